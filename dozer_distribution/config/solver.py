@@ -1,0 +1,27 @@
+"""Parameters of the solver."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+from dozer_distribution.config.declaration import parameter
+
+
+class Mode(str, Enum):
+    SHORTEST = "shortest"
+    UNIFORM = "uniform"
+    TARGETED = "targeted"
+    VOLUME = "volume"
+    FILL = "fill"
+
+
+class Backend(str, Enum):
+    CBC = "cbc"
+    SCIPY = "scipy"
+
+
+@dataclass(frozen=True)
+class SolverConfig:
+    backend: Backend = parameter(Backend.CBC, "cbc falls back to scipy where CBC is missing or fails.")
+    time_limit: float = parameter(
+        5.0, "After this the best assignment so far is returned, with its gap.", "s", least=0.01, most=3600
+    )

@@ -1,0 +1,1 @@
+"""Points to height map to bench, edge, obstacles and mounds."""
