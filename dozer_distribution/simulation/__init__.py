@@ -1,0 +1,1 @@
+"""Sample sites, and a dozer that carries plans out on them."""
