@@ -1,0 +1,5 @@
+import sys
+
+from dozer_distribution.cli.main import main
+
+sys.exit(main())
