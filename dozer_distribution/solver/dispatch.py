@@ -1,0 +1,84 @@
+"""`assign`: check the request, hand it to its mode, and describe the answer."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dozer_distribution.arrays import Floats
+from dozer_distribution.config.solver import Mode, SolverConfig
+from dozer_distribution.solver import checks
+from dozer_distribution.solver.counts import solve_shortest, solve_targeted, solve_uniform
+from dozer_distribution.solver.engine import Engine
+from dozer_distribution.solver.model import Answer, Assignment, Stretch
+from dozer_distribution.solver.quotas import fill_quotas, volume_quotas
+from dozer_distribution.solver.volumes import solve_quotas
+
+_NO_GAP = 1e-9
+
+
+def assign(
+    costs: ArrayLike,
+    mode: Mode | str = "uniform",
+    targets: ArrayLike | None = None,
+    *,
+    volumes: ArrayLike | None = None,
+    stretches: Sequence[Stretch] = (),
+    delivered: ArrayLike | None = None,
+    relax: bool = False,
+    config: SolverConfig | None = None,
+) -> Assignment:
+    """Give each load (a row of `costs`) one edge point (a column) at the least total cost.
+
+    A cost of inf forbids the pair. The modes require:
+
+    - shortest: nothing more.
+    - uniform: counts, added to the loads already `delivered`, as level as they can be.
+    - targeted: exactly `targets[j]` loads at edge point j.
+    - volume: each of the disjoint `stretches` gets between its least and most of the loads' `volumes`.
+    - fill: edge point j gets `targets[j]` m³ to within the largest load; `stretches` hold too.
+
+    An impossible requirement raises InfeasibleError. With `relax` it is instead missed by as little as
+    possible, and the assignment's warnings say so.
+    """
+    engine = Engine(config or SolverConfig())
+    matrix = checks.checked_costs(costs)
+    answer = _solve(matrix, checks.checked_mode(mode), targets, volumes, stretches, delivered, relax, engine)
+    total = float(matrix[np.arange(len(matrix)), answer.edge_points].sum())
+    bound = max(answer.bound, float(matrix.min(axis=1).sum()))
+    gap = (total - bound) / (max(abs(total), abs(bound)) or 1.0)
+    gap = float(gap) if gap > _NO_GAP else 0.0
+    warnings = [*answer.warnings, *engine.warnings]
+    if gap and engine.seconds_left <= 0:
+        warnings.append(
+            f"solver.time_limit ({engine.config.time_limit:g} s) was reached; "
+            f"the cost is within {gap:.2%} of the optimum"
+        )
+    return Assignment(answer.edge_points, total, engine.backend.value, gap, tuple(warnings))
+
+
+def _solve(
+    costs: Floats,
+    mode: Mode,
+    targets: Any,
+    volumes: Any,
+    stretches: Any,
+    delivered: Any,
+    relax: bool,
+    engine: Engine,
+) -> Answer:
+    load_count, point_count = costs.shape
+    stretches = checks.checked_stretches(stretches, point_count)
+    if mode is Mode.SHORTEST:
+        return solve_shortest(costs, engine)
+    if mode is Mode.UNIFORM:
+        delivered = np.zeros(point_count) if delivered is None else delivered
+        return solve_uniform(costs, checks.checked_counts(delivered, "delivered", point_count), relax, engine)
+    if mode is Mode.TARGETED:
+        return solve_targeted(costs, checks.checked_counts(targets, "targets", point_count), relax, engine)
+    volumes = checks.checked_amounts(volumes, "volumes", load_count, "load")
+    if mode is Mode.VOLUME:
+        return solve_quotas(volume_quotas(costs, volumes, stretches), relax, engine)
+    targets = checks.checked_amounts(targets, "targets", point_count, "edge point")
+    return solve_quotas(fill_quotas(costs, volumes, targets, stretches), relax, engine)

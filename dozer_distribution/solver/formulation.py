@@ -1,0 +1,99 @@
+"""Quotas as an integer program: a binary for each allowed pair, then each quota's shortfall and excess."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from dozer_distribution.arrays import Floats, Ints
+from dozer_distribution.solver.program import Program
+from dozer_distribution.solver.quotas import TOLERANCE, Quotas
+
+# Rounding a bound this near a whole number of loads gains nothing and gives huge coefficients.
+_LEAST_FRACTION = 1e-3
+
+
+class Formulation:
+    def __init__(self, quotas: Quotas) -> None:
+        self.quotas = quotas
+        self.load_of, self.bin_of = np.nonzero(np.isfinite(quotas.costs))
+        self.pair_count = len(self.load_of)
+        self.cost_unit = float(np.abs(quotas.costs.min(axis=1)).mean()) or 1.0
+        self.least_miss = self._program()
+
+    def cheapest(self, miss: float) -> Program:
+        """Minimise cost, missing the quotas by at most `miss` in all."""
+        misses = self.least_miss.objective
+        costs = np.zeros_like(misses)
+        costs[: self.pair_count] = self.quotas.costs[self.load_of, self.bin_of] / self.cost_unit
+        program = replace(self.least_miss, objective=costs)
+        if miss:
+            return program.with_row(misses, -np.inf, miss)
+        return replace(program, upper=np.where(misses, 0.0, program.upper))
+
+    def encode(self, bins: Ints) -> Floats:
+        received = self.quotas.received(bins)
+        misses = self.quotas.misses(received)
+        short = received < self.quotas.least
+        return np.concatenate([bins[self.load_of] == self.bin_of, misses * short, misses * ~short])
+
+    def decode(self, x: Floats) -> Ints:
+        """The bin that holds most of each load."""
+        shares = np.full(self.quotas.costs.shape, -1.0)
+        shares[self.load_of, self.bin_of] = x[: self.pair_count]
+        return shares.argmax(axis=1)
+
+    def _program(self) -> Program:
+        load_count, quota_count = len(self.quotas.volumes), len(self.quotas.least)
+        width = self.pair_count + 2 * quota_count
+        is_pair = np.arange(width) < self.pair_count
+        columns: list[Ints] = [np.arange(self.pair_count)]
+        values: list[Floats] = [np.ones(self.pair_count)]
+        lengths, least, most = np.bincount(self.load_of).tolist(), [1.0] * load_count, [1.0] * load_count
+        for row_columns, row_values, side in self._quota_rows():
+            columns.append(row_columns[row_values != 0])
+            values.append(row_values[row_values != 0])
+            lengths.append(len(values[-1]))
+            least.append(-np.inf)
+            most.append(side)
+        rows = sparse.csr_matrix(
+            (np.concatenate(values), np.concatenate(columns), np.cumsum([0, *lengths])), (len(lengths), width)
+        )
+        upper = np.where(is_pair, 1.0, np.inf)
+        return Program((~is_pair).astype(float), rows, np.array(least), np.array(most), upper, is_pair)
+
+    def _quota_rows(self) -> Iterator[tuple[Ints, Floats, float]]:
+        """Rows of the form `values @ x[columns] <= side`."""
+        quotas = self.quotas
+        for index, members in enumerate(quotas.members):
+            pairs = np.flatnonzero(members[self.bin_of])
+            volumes = quotas.volumes[self.load_of[pairs]]
+            shortfall = self.pair_count + index
+            sides = (
+                (-volumes, -quotas.least[index], shortfall),
+                (volumes, quotas.most[index], shortfall + len(quotas.least)),
+            )
+            for weights, side, miss in sides:
+                if np.maximum(weights, 0).sum() <= side:
+                    continue
+                columns = np.append(pairs, miss)
+                yield columns, np.append(weights, -1.0), side
+                for divisor in _divisors(volumes):
+                    if cut := _rounding_cut(weights / divisor, (side + TOLERANCE) / divisor):
+                        yield columns, np.append(cut[0], cut[1] / divisor), cut[2]
+
+
+def _divisors(volumes: Floats) -> list[float]:
+    """The largest load and the commonest."""
+    sizes, counts = np.unique(volumes[volumes > _LEAST_FRACTION].round(9), return_counts=True)
+    return sorted({sizes[-1], sizes[::-1][counts[::-1].argmax()]}) if len(sizes) else []
+
+
+def _rounding_cut(weights: Floats, side: float) -> tuple[Floats, float, float] | None:
+    """The mixed-integer rounding of `weights @ x - miss <= side`: weights, the miss's weight, and side."""
+    fraction = side % 1
+    if not _LEAST_FRACTION < fraction < 1 - _LEAST_FRACTION:
+        return None
+    rounded = np.floor(weights) + np.maximum(weights % 1 - fraction, 0) / (1 - fraction)
+    return rounded, -1 / (1 - fraction), float(np.floor(side))

@@ -1,0 +1,33 @@
+"""What callers give the solver and get back."""
+
+import math
+from dataclasses import dataclass
+
+from dozer_distribution.arrays import Ints
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """The least and most cubic metres that some edge points receive together."""
+
+    edge_points: tuple[int, ...]
+    least: float = 0.0
+    most: float = math.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Assignment:
+    edge_points: Ints  # one a load
+    total_cost: float
+    solver: str  # the back end that answered: "cbc" or "scipy"
+    gap: float  # the optimum is proven to be at most this fraction of total_cost below it
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """What one family of modes hands back to `assign`."""
+
+    edge_points: Ints
+    bound: float  # no assignment that meets the requirement as well costs less
+    warnings: tuple[str, ...] = ()

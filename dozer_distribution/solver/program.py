@@ -1,0 +1,70 @@
+"""An integer linear program in a form that either back end takes."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from dozer_distribution.arrays import Floats, Mask
+
+_TOLERANCE = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Minimise `objective @ x` with `least <= rows @ x <= most` and `0 <= x <= upper`."""
+
+    objective: Floats
+    rows: sparse.csr_matrix
+    least: Floats
+    most: Floats
+    upper: Floats
+    integer: Mask
+
+    def value(self, x: Floats) -> float:
+        return float(self.objective @ x)
+
+    def admits(self, x: Floats) -> bool:
+        sums = self.rows @ x
+        return bool(
+            np.all((sums >= self.least - _TOLERANCE) & (sums <= self.most + _TOLERANCE))
+            and np.all((x >= -_TOLERANCE) & (x <= self.upper + _TOLERANCE))
+        )
+
+    def relaxed(self) -> "Program":
+        return replace(self, integer=np.zeros_like(self.integer))
+
+    def with_row(self, coefficients: Floats, least: float, most: float) -> "Program":
+        return replace(
+            self,
+            rows=sparse.vstack([self.rows, sparse.csr_matrix(coefficients)], format="csr"),
+            least=np.append(self.least, least),
+            most=np.append(self.most, most),
+        )
+
+    def only(self, kept: Mask) -> "Program":
+        """The program in which every other variable is zero."""
+        return replace(
+            self,
+            objective=self.objective[kept],
+            rows=self.rows[:, kept],
+            upper=self.upper[kept],
+            integer=self.integer[kept],
+        )
+
+
+@dataclass(frozen=True)
+class Effort:
+    """When a back end may stop."""
+
+    seconds: float
+    gap: float = 0.0  # relative
+    nodes: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    x: Floats | None = None  # the best solution found
+    bound: float = -math.inf  # proven; inf where there is no solution
+    reduced_costs: Floats | None = None  # of a program without integers
