@@ -1,0 +1,3 @@
+# An open line.
+
+geometry_msgs/Point[] points  # [m] In order along it.
