@@ -1,0 +1,149 @@
+"""The two passes over the points: find each cell's rough height, then average the returns that agree."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dozer_distribution.arrays import Floats, Ints
+from dozer_distribution.terrain.grid import Grid
+from dozer_distribution.terrain.raster import border, highest_near, neighbours
+
+CHUNK = 28_000  # points; a chunk's working arrays stay in the processor's cache
+_SLOTS = 5  # returns kept in each cell for its median
+_NOISE = 0.15  # m; a return this near the surface is never an outlier
+_FEWEST_UPRIGHT = 4  # returns above the ground in one cell that can be more than dust
+
+
+@dataclass(frozen=True)
+class Bins:
+    counts: Ints  # returns from the surface
+    means: Floats  # their mean height; NaN where there are none
+    tops: Floats  # mean height of a crowd of returns above the surface, such as a post; else NaN
+    offsets: Floats | None  # (2, rows, columns): the returns' mean x and y from the centre, in cells
+    outside: int  # valid points that fell outside the grid
+
+
+def bin_points(points: Floats, grid: Grid) -> Bins:
+    with np.errstate(all="ignore"):
+        cells, z = locate(points, grid)
+        rough, tolerance = rough_surface(cells, z, grid)
+        size = rough.size
+        lowest, highest = (rough - tolerance).ravel(), (rough + tolerance).ravel()
+        sums, strays = _sum_between(cells, z, lowest, highest)
+        counts = sums.imag.astype(np.int32)
+        means = (sums.real / counts).astype(np.float32)
+        # With many returns in a cell their mean place is its centre anyway.
+        sparse = len(points) < 16 * np.count_nonzero(counts)
+        offsets = _offsets(points, grid, cells, strays, counts) if sparse else None
+        above = strays[(z[strays] > highest[cells[strays]]) & (z[strays] < highest[cells[strays]] + 30)]
+        tops = _tops(cells[above], z[above], counts, size)
+    outside = strays[border(grid.shape).ravel()[cells[strays]]]
+    lost = int(np.isfinite(points[outside]).all(axis=1).sum())
+    return Bins(
+        counts.reshape(grid.shape), means.reshape(grid.shape), tops.reshape(grid.shape), offsets, lost
+    )
+
+
+def locate(points: Floats, grid: Grid) -> tuple[Ints, Floats]:
+    """Each point's flat cell index and height. The grid's outermost cells catch all that is not on it."""
+    cells, z = np.empty(len(points), np.int32), np.empty(len(points), np.float32)
+    for start in range(0, len(points), CHUNK):
+        part = slice(start, start + CHUNK)
+        columns, rows = (
+            _steps(points[part, axis], grid, axis).astype(np.int32).clip(0, grid.shape[1 - axis] - 1)
+            for axis in (0, 1)
+        )
+        rows *= grid.shape[1]
+        np.add(rows, columns, out=cells[part])
+        z[part] = points[part, 2]
+    return cells, z
+
+
+def _steps(coordinates: Floats, grid: Grid, axis: int) -> Floats:
+    """Cells from the origin. The origin is taken off in two parts, as float32 may not hold it."""
+    origin = grid.origin[axis]
+    coarse = coordinates.dtype.type(origin)
+    steps = coordinates - coarse
+    if rest := origin - float(coarse):
+        steps -= rest
+    steps *= 1 / grid.cell_size
+    return steps
+
+
+def rough_surface(cells: Ints, z: Floats, grid: Grid) -> tuple[Floats, Floats]:
+    """The median of a few returns in each cell, free of spikes, and how far a true return may lie from it."""
+    size = grid.shape[0] * grid.shape[1]
+    slots = np.full(_SLOTS * size, np.nan, np.float32)
+    turns = np.arange(min(CHUNK, len(z))) % _SLOTS * size
+    for start in range(0, len(z), CHUNK):
+        part = cells[start : start + CHUNK]
+        slots[part + turns[: len(part)]] = z[start : start + CHUNK]
+    slots[~(np.abs(slots) < 1e6)] = np.inf
+    rough = _lower_median(list(slots.reshape(_SLOTS, *grid.shape)))
+    rough[border(grid.shape) | np.isinf(rough)] = np.nan
+    _level_spikes(rough, grid.cell_size)
+    relief = highest_near(rough) + highest_near(-rough)
+    return rough, _NOISE + np.minimum(0.6 * relief, 1.2 * grid.cell_size)
+
+
+def _lower_median(layers: list[Floats]) -> Floats:
+    """Of five layers, in which infinity marks a missing value."""
+    for a, b in ((0, 1), (3, 4), (2, 4), (2, 3), (0, 3), (0, 2), (1, 4), (1, 3), (1, 2)):
+        layers[a], layers[b] = np.minimum(layers[a], layers[b]), np.maximum(layers[a], layers[b])
+    return np.where(layers[4] < np.inf, layers[2], np.where(layers[2] < np.inf, layers[1], layers[0]))
+
+
+def _level_spikes(rough: Floats, cell_size: float) -> None:
+    """A cell far above or below all its neighbours but one takes their median. A thin wall has two."""
+    wide = np.pad(rough, 1, constant_values=np.nan)
+    rows, columns = rough.shape
+    level = np.zeros(rough.shape, np.int8)
+    for row, column in ((0, 1), (2, 1), (1, 0), (1, 2), (0, 0), (2, 2), (0, 2), (2, 0)):
+        level += np.abs(wide[row : row + rows, column : column + columns] - rough) < _NOISE
+    suspects = np.nonzero((level < 2) & ~np.isnan(rough))
+    ring = np.sort(neighbours(rough, *suspects), axis=0)
+    known, each = np.count_nonzero(~np.isnan(ring), axis=0), np.arange(ring.shape[1])
+    skip = (known > 4).astype(int)
+    low, high = ring[skip, each], ring[known - 1 - skip, each]
+    allowance = _NOISE + np.minimum(2 * (high - low), cell_size) + cell_size * (known < 4)
+    own = rough[suspects]
+    spike = (own > high + allowance) | (own < low - allowance)
+    rough[suspects] = np.where(spike, ring[(known - 1) // 2, each], own)
+
+
+def _sum_between(cells: Ints, z: Floats, lowest: Floats, highest: Floats) -> tuple[np.ndarray, Ints]:
+    """Each cell's sum of heights + 1j × count, which one scatter gives, and the points left out."""
+    limits = np.stack([lowest, highest], axis=-1).view(np.complex64).ravel()
+    sums = np.zeros(len(limits) + 1, np.complex128)
+    terms = np.full(min(CHUNK, len(z)), 1j)
+    strays = []
+    for start in range(0, len(z), CHUNK):
+        part, heights = cells[start : start + CHUNK].astype(np.intp), z[start : start + CHUNK]
+        limit = limits.take(part)
+        left_out = np.flatnonzero(~((heights >= limit.real) & (heights <= limit.imag)))
+        part[left_out] = len(limits)
+        terms.real[: len(part)] = heights
+        np.add.at(sums, part, terms[: len(part)])
+        strays.append(left_out + start)
+    return sums[:-1], np.concatenate(strays)
+
+
+def _offsets(points: Floats, grid: Grid, cells: Ints, strays: Ints, counts: Ints) -> Floats:
+    sums = np.zeros((2, len(counts)), np.float32)
+    for start in range(0, len(points), CHUNK):
+        part = cells[start : start + CHUNK].astype(np.intp)
+        part[strays[slice(*np.searchsorted(strays, [start, start + CHUNK]))] - start] = 0
+        for axis in (0, 1):
+            steps = _steps(points[start : start + CHUNK, axis], grid, axis)
+            np.add.at(sums[axis], part, (steps - np.floor(steps) - 0.5).astype(np.float32))
+    return (sums / counts.astype(np.float32)).reshape(2, *grid.shape)
+
+
+def _tops(cells: Ints, z: Floats, counts: Ints, size: int) -> Floats:
+    """Dust is spread thinly, so a cell needs many more high returns than chance would give it."""
+    crowded, which, high = np.unique(cells, return_inverse=True, return_counts=True)
+    expected = (counts[crowded] + high) * len(cells) / max(counts.sum() + len(cells), 1)
+    upright = high >= _FEWEST_UPRIGHT - 0.5 + expected + 5 * np.sqrt(expected)
+    tops = np.full(size, np.nan, np.float32)
+    tops[crowded[upright]] = (np.bincount(which, z) / high)[upright]
+    return tops

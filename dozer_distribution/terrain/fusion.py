@@ -1,0 +1,70 @@
+"""Successive partial scans as one cloud."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+
+from dozer_distribution.arrays import Floats, Ints, Mask
+from dozer_distribution.config import Config
+from dozer_distribution.terrain.binning import bin_points, locate
+from dozer_distribution.terrain.grid import Grid
+from dozer_distribution.terrain.layout import checked_cloud, lay_out
+from dozer_distribution.terrain.outlines import machine_outline
+from dozer_distribution.terrain.raster import neighbours
+
+_KEPT = 13  # returns in a cell: enough for its mean, and for a post to stand out from dust
+
+
+class ScanFusion:
+    """Keeps a few returns in each cell from the newest scan that saw it, so its size follows the area."""
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self.clear()
+
+    def clear(self) -> None:
+        self._points: Floats = np.empty((0, 3))
+
+    def add(self, points: Floats, machine_pose: Sequence[float] | None = None) -> Floats:
+        """The fused cloud, read-only. A scan that is refused changes nothing.
+
+        Give the blade's x, y and yaw if the machine is in the scan, or it stays where it was last seen.
+        """
+        terrain = self._config.terrain
+        points = checked_cloud(points, terrain)
+        if machine_pose is not None:
+            body = machine_outline(machine_pose, self._config.machine, terrain.machine_margin)
+            points = points[~shapely.contains_xy(body, points[:, 0], points[:, 1])]
+        grid, _ = lay_out(points, terrain)
+        viewed = _viewed(points, grid)
+        new = points[_thinned(points, grid, viewed)].astype(np.float64)
+        old = self._points[~viewed[grid.cells(self._points)]]
+        middle = np.reshape(grid.extent, (2, 2)).mean(axis=1)
+        old = old[(np.abs(old[:, :2] - middle) < terrain.max_extent / 2).all(axis=1)]
+        self._points = np.concatenate([old, new[np.isfinite(new).all(axis=1)]])
+        self._points.flags.writeable = False
+        return self._points
+
+
+def _viewed(points: Floats, grid: Grid) -> Mask:
+    """Cells that the scan shows. Dust over ground that it does not show has no neighbours at its height."""
+    bins = bin_points(points, grid)
+    viewed = (bins.counts > 0) | ~np.isnan(bins.tops)
+    lonely = np.nonzero((bins.counts > 0) & (bins.counts < 3))
+    alike = np.abs(neighbours(bins.means, *lonely) - bins.means[lonely]) < grid.cell_size
+    viewed[lonely] = alike.sum(axis=0) >= 2
+    # A cell missed by chance must not keep a sliver of what stood there before.
+    missed = np.nonzero(~viewed)
+    viewed[missed] = (neighbours(viewed.astype(np.float32), *missed) > 0).sum(axis=0) >= 5
+    return viewed
+
+
+def _thinned(points: Floats, grid: Grid, viewed: Mask) -> Ints:
+    with np.errstate(invalid="ignore", over="ignore"):
+        cells, _ = locate(points, grid)
+    index = np.arange(len(points), dtype=np.int32)
+    slots = np.full((viewed.size, _KEPT), -1, np.int32)
+    slots[cells, index % _KEPT] = index
+    kept = slots[viewed.ravel()]
+    return kept[kept >= 0]

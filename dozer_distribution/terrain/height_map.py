@@ -1,0 +1,97 @@
+"""Points to one height for each cell."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from dozer_distribution.arrays import Floats, Mask
+from dozer_distribution.config.terrain import TerrainConfig
+from dozer_distribution.errors import EmptyCloudError
+from dozer_distribution.terrain.binning import Bins, bin_points
+from dozer_distribution.terrain.grid import Grid
+from dozer_distribution.terrain.layout import checked_cloud, lay_out
+from dozer_distribution.terrain.raster import gradient, neighbours, padded
+
+_MARGIN = 2  # unseen cells kept all round the scan
+_MISSED_RETURNS = 14  # an empty patch that should hold this many returns is not empty by chance
+
+
+@dataclass(frozen=True, eq=False)
+class HeightMap:
+    grid: Grid
+    heights: Floats  # at the cells' centres; NaN in real gaps
+    tops: Floats  # as `heights`, but the top of anything thin that stands in the cell
+    warnings: tuple[str, ...]
+
+    @property
+    def seen(self) -> Mask:
+        return ~np.isnan(self.heights)
+
+
+def make_height_map(points: Floats, config: TerrainConfig) -> HeightMap:
+    points = checked_cloud(points, config)
+    grid, warnings = lay_out(points, config)
+    bins = bin_points(points, grid)
+    if not bins.counts.any():
+        raise EmptyCloudError("the cloud has no points at a height that ground can have")
+    if bins.outside:
+        warnings.append(f"ignored {bins.outside:,} of {len(points):,} points, which lie far from the rest")
+    window = _occupied(bins.counts > 0)
+    gaps = _real_gaps(bins, window)
+    heights = _filled(bins.means[window], gaps)
+    if bins.offsets is not None:
+        heights = _filled(_centred(bins, window, heights, grid.cell_size), gaps)
+    corner = grid.centres(np.array(window[0].start), np.array(window[1].start))
+    x, y = (corner - (_MARGIN + 0.5) * grid.cell_size).tolist()
+    tops = padded(np.fmax(heights, bins.tops[window]), np.nan, _MARGIN)
+    heights = padded(heights, np.nan, _MARGIN)
+    grid = Grid((x, y), grid.cell_size, (heights.shape[0], heights.shape[1]))
+    return HeightMap(grid, heights, tops, tuple(warnings))
+
+
+def _occupied(mask: Mask) -> tuple[slice, slice]:
+    rows, columns = np.flatnonzero(mask.any(axis=1)), np.flatnonzero(mask.any(axis=0))
+    return slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
+
+
+def _real_gaps(bins: Bins, window: tuple[slice, slice]) -> Mask:
+    """Empty cells in patches too large for chance, at the density of the scan's thinner parts."""
+    counts = bins.counts[window]
+    filled = counts[counts > 0]
+    sparse = float(np.mean(np.minimum(filled, np.median(filled[:: 1 + len(filled) // 2000]) + 1)))
+    on_raster = filled.max() == 1 or np.count_nonzero(filled > 1) < 0.01 * len(filled)
+    rate = sparse * (1 - math.exp(-1.5 * max(sparse - 1, 0.3)))  # allows for the cells that got none
+    side = 2 if on_raster else min(max(math.ceil(math.sqrt(_MISSED_RETURNS / rate)), 2), 4)
+    empty = padded(counts == 0, True, side)
+    return ndimage.grey_opening(empty, size=(side, side))[side:-side, side:-side]
+
+
+def _filled(heights: Floats, gaps: Mask) -> Floats:
+    """Give the cells that are empty by chance a height, from opposite neighbours where there are any."""
+    heights = heights.copy()
+    for _ in range(3):
+        missing = np.nonzero(np.isnan(heights) & ~gaps)
+        if not len(missing[0]):
+            break
+        ring = neighbours(heights, *missing)
+        between = _mean((ring[::2] + ring[1::2]) / 2)
+        heights[missing] = np.where(np.isnan(between), _mean(ring), between)
+    return heights
+
+
+def _mean(values: Floats) -> Floats:
+    known = ~np.isnan(values)
+    with np.errstate(invalid="ignore"):
+        return np.where(known, values, 0).sum(axis=0) / known.sum(axis=0)
+
+
+def _centred(bins: Bins, window: tuple[slice, slice], heights: Floats, cell_size: float) -> Floats:
+    """Carry each mean along the slope, from where its returns fell to the cell's centre."""
+    assert bins.offsets is not None
+    centred = bins.means[window].copy()
+    for slope, offset in zip(gradient(heights), bins.offsets, strict=True):
+        # Beside a wall the slope says nothing about the cell itself.
+        centred -= np.where(np.abs(slope) < 1.2 * cell_size, slope, 0) * offset[window]
+    return centred

@@ -1,0 +1,105 @@
+"""Raised ground, and the mounds in it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from dozer_distribution.arrays import Floats, Mask
+from dozer_distribution.config.terrain import Base, MoundsConfig, VolumeMethod
+from dozer_distribution.terrain.bench import Bench
+from dozer_distribution.terrain.grid import Grid
+from dozer_distribution.terrain.model import Mound
+from dozer_distribution.terrain.outlines import outline_of
+from dozer_distribution.terrain.raster import grown, highest_near, joined_to, labelled, tally
+from dozer_distribution.terrain.surface import fit_plane
+from dozer_distribution.terrain.volume import element_volumes, hull_volume, prism_volumes
+
+_FEWEST_CELLS = 3
+_HIDDEN_DOUBT = 0.35  # share of an inferred volume by which it may be wrong
+
+
+@dataclass(frozen=True, eq=False)
+class Material:
+    grid: Grid
+    thickness: Floats  # over `base`; 0 outside the material
+    cores: Mask  # the material without its thinnest fringe, which would join mounds that are apart
+    base: Floats
+    seen: Mask
+    roughness: float
+
+
+def least_thickness(bench: Bench, config: MoundsConfig) -> float:
+    return max(config.min_thickness, 4.5 * bench.roughness)
+
+
+def find_raised(rise: Floats, least: float) -> Mask:
+    """Ground that rises by `least`, with the skirt that leads up to it."""
+    high = rise > least
+    return joined_to((rise > least / 2) & grown(high, 3), high)
+
+
+def base_under(bench: Bench, heights: Floats, area: Mask | None, config: MoundsConfig) -> Floats:
+    """The surface over which mounds are measured."""
+    if config.base is Base.AUTO:
+        return bench.level
+    floor = bench.floor
+    if area is not None and np.count_nonzero(near := floor & grown(area, 6)) > 20:
+        floor = near
+    if config.base is Base.PLANE:
+        return fit_plane(heights, floor)
+    level = np.median(heights[floor]) if math.isnan(config.base_level) else config.base_level
+    return np.full_like(heights, level)
+
+
+def measure_mounds(material: Material, share: Floats | None, config: MoundsConfig) -> tuple[Mound, ...]:
+    """The mounds in the work area, of which `share` says how much of each cell it holds."""
+    thickness = material.thickness if share is None else material.thickness * share
+    cores = material.cores & (thickness > 0)
+    labels, count = labelled(cores)
+    large = tally(labels, count, cores) >= _FEWEST_CELLS
+    labels = np.where(cores, labels, highest_near(labels)) * (thickness > 0)
+    volumes = np.bincount(labels.ravel(), thickness.ravel(), count) * material.grid.cell_size**2
+    mounds: list[Mound] = []
+    for label, window in enumerate(ndimage.find_objects(labels), start=1):
+        if large[label] and volumes[label] >= config.min_volume:
+            own = np.where(labels[window] == label, thickness[window], 0).astype(np.float64)
+            mounds.append(_measured(len(mounds), own, window, material, config))
+    return tuple(mounds)
+
+
+def _measured(
+    number: int, thickness: Floats, window: tuple[slice, slice], material: Material, config: MoundsConfig
+) -> Mound:
+    grid, inside = material.grid, thickness > 0
+    measure = prism_volumes if config.volume_method is VolumeMethod.DELAUNAY else element_volumes
+    volumes = measure(thickness, grid.cell_size)[inside]
+    rows, columns = np.nonzero(inside)
+    rows, columns = rows + window[0].start, columns + window[1].start
+    volume, seen = float(volumes.sum()), material.seen[rows, columns]
+    middles = np.column_stack(
+        [grid.centres(rows, columns), material.base[rows, columns] + thickness[inside] / 2]
+    )
+    return Mound(
+        id=number,
+        volume=volume,
+        hull_volume=max(hull_volume(thickness, grid.cell_size), volume),
+        centroid=volumes @ middles / volume,
+        outline=outline_of(inside & material.cores[window], window, grid),
+        observed=float(seen.mean()),
+        uncertainty=_uncertainty(volumes, seen, thickness[inside], material),
+        rows=rows,
+        columns=columns,
+        cell_volumes=volumes,
+    )
+
+
+def _uncertainty(volumes: Floats, seen: Mask, thickness: Floats, material: Material) -> float:
+    """Errors of the bench under the mound, of sampling its surface, of the hidden part and of the method."""
+    cell_area = material.grid.cell_size**2
+    bench = len(volumes) * cell_area * max(material.roughness, 0.004)
+    sampling = 0.2 * material.grid.cell_size * cell_area * math.sqrt(len(volumes))
+    hidden = _HIDDEN_DOUBT * volumes[~seen].sum()
+    method = abs(volumes.sum() - thickness.sum() * cell_area)
+    return math.hypot(bench, sampling, hidden) + float(method)

@@ -1,0 +1,118 @@
+"""Small operations on layers. Those that SciPy also has are here because slices are several times faster."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from dozer_distribution.arrays import Floats, Ints, Mask
+
+_EIGHT = np.ones((3, 3), bool)
+
+
+def padded(layer: NDArray[Any], value: float, width: int = 1) -> NDArray[Any]:
+    result = np.full((layer.shape[0] + 2 * width, layer.shape[1] + 2 * width), value, layer.dtype)
+    result[width:-width, width:-width] = layer
+    return result
+
+
+def around(layer: NDArray[Any], outside: float) -> list[NDArray[Any]]:
+    """The layer as seen one cell to the west, east, south and north."""
+    wide = padded(layer, outside)
+    return [wide[1:-1, :-2], wide[1:-1, 2:], wide[:-2, 1:-1], wide[2:, 1:-1]]
+
+
+def neighbours(layer: Floats, rows: Ints, columns: Ints) -> Floats:
+    """(8, N) values round the given cells, in opposite pairs; NaN outside the layer."""
+    steps = np.array([(0, 1), (2, 1), (1, 0), (1, 2), (0, 0), (2, 2), (0, 2), (2, 0)])
+    return padded(layer, np.nan)[rows + steps[:, :1], columns + steps[:, 1:]]
+
+
+def highest_near(layer: NDArray[Any], cells: int = 1) -> NDArray[Any]:
+    """The greatest value within `cells` rows and columns, ignoring NaN."""
+    for _ in range(cells):
+        for axis in (0, 1):
+            source, layer = layer, layer.copy()
+            before, after = source.swapaxes(0, axis), layer.swapaxes(0, axis)
+            np.fmax(after[1:], before[:-1], out=after[1:])
+            np.fmax(after[:-1], before[1:], out=after[:-1])
+    return layer
+
+
+def grown(mask: Mask, cells: int = 1) -> Mask:
+    return highest_near(mask, cells)
+
+
+def shrunk(mask: Mask, cells: int = 1) -> Mask:
+    return ~grown(~mask, cells)
+
+
+def labelled(mask: Mask, diagonal: bool = True) -> tuple[Ints, int]:
+    """A label for each connected part, 0 elsewhere, and the number of labels including 0."""
+    labels = np.empty(mask.shape, np.intp)
+    return labels, ndimage.label(mask, _EIGHT if diagonal else None, output=labels) + 1
+
+
+def tally(labels: Ints, count: int, where: Mask) -> Ints:
+    """How many cells of each label lie in `where`."""
+    return np.bincount(labels[where], minlength=count)
+
+
+def peaks(labels: Ints, count: int, layer: Floats, where: Mask) -> Floats:
+    """The greatest value for each label within `where`."""
+    result = np.full(count, -np.inf, layer.dtype)
+    np.maximum.at(result, labels[where], layer[where])
+    return result
+
+
+def joined_to(mask: Mask, seeds: Mask, diagonal: bool = True) -> Mask:
+    """The connected parts of `mask` that hold a seed."""
+    if not (mask & seeds).any():
+        return np.zeros_like(mask)
+    labels, count = labelled(mask, diagonal)
+    return (tally(labels, count, mask & seeds) > 0)[labels]
+
+
+def border(shape: tuple[int, ...]) -> Mask:
+    mask = np.ones(shape, bool)
+    mask[1:-1, 1:-1] = False
+    return mask
+
+
+def cone_above(layer: Floats, fall: float) -> Floats:
+    """The lowest surface over `layer` that falls by at most `fall` from a cell to the next."""
+    for _ in range(2):
+        ramp = (fall * np.arange(len(layer), dtype=layer.dtype))[:, None]
+        forward = np.maximum.accumulate(layer + ramp) - ramp
+        layer = (np.maximum.accumulate((forward - ramp)[::-1])[::-1] + ramp).T
+    return layer
+
+
+def gradient(layer: Floats) -> tuple[Floats, Floats]:
+    """Change from one cell to the next along x and y; one-sided beside NaN, and 0 with no neighbour."""
+    west, east, south, north = around(layer, np.nan)
+    return _difference(west, layer, east), _difference(south, layer, north)
+
+
+def _difference(before: Floats, here: Floats, after: Floats) -> Floats:
+    central = (after - before) / 2
+    result = np.where(np.isnan(central), np.fmax(after - here, here - before), central)
+    result[np.isnan(result)] = 0
+    return result
+
+
+def blurred(layer: Floats, times: int = 1) -> Floats:
+    """Binomial smoothing. A cell beside NaN keeps its value, so that a slope stays a slope."""
+    for _ in range(times):
+        for axis in (0, 1):
+            layer = layer.copy()
+            view = layer.swapaxes(0, axis)
+            mean = (view[:-2] + view[2:]) * 0.25 + view[1:-1] * 0.5
+            np.copyto(view[1:-1], mean, where=~np.isnan(mean))
+    return layer
+
+
+def spread(values: Floats) -> float:
+    """A standard deviation about zero that ignores outliers."""
+    return 1.4826 * float(np.median(np.abs(values[:: 1 + len(values) // 4000]))) if len(values) else 0.0

@@ -1,0 +1,121 @@
+"""Smooth surfaces through some of a layer's cells: a plane, and a thin plate that bends with the ground."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.linalg import solveh_banded
+
+from dozer_distribution.arrays import Floats, Mask
+
+_STIFFNESS = 0.02  # of the plate, against a weight of 1 for a block full of data
+_TENSION = 0.0006  # levels the plate off, some knots beyond its data
+_TILE = 48  # blocks; the cost of one solve grows with the fourth power of this
+_OVERLAP = 8
+_BENDS = (
+    (((0, 0), (0, 1), (0, 2)), (1, -2, 1), _STIFFNESS),
+    (((0, 0), (1, 0), (2, 0)), (1, -2, 1), _STIFFNESS),
+    (((0, 0), (0, 1), (1, 0), (1, 1)), (1, -1, -1, 1), 2 * _STIFFNESS),
+    (((0, 0), (0, 1)), (1, -1), _TENSION),
+    (((0, 0), (1, 0)), (1, -1), _TENSION),
+)
+
+
+def fit_plane(layer: Floats, where: Mask) -> Floats:
+    """The least-squares plane through the cells in `where`, over the whole layer."""
+    cells = np.flatnonzero(where)
+    cells = cells[:: 1 + len(cells) // 3000]
+    rows, columns = np.divmod(cells, layer.shape[1])
+    values = layer.ravel()[cells].astype(np.float64)
+    places = np.stack([rows - rows.mean(), columns - columns.mean()])
+    up, across = np.linalg.solve(places @ places.T + np.eye(2), places @ (values - values.mean()))
+    by_row = values.mean() + up * (np.arange(layer.shape[0]) - rows.mean())
+    by_column = across * (np.arange(layer.shape[1]) - columns.mean())
+    return by_row.astype(np.float32)[:, None] + by_column.astype(np.float32)
+
+
+def fit_plate(layer: Floats, where: Mask, block: int) -> Floats:
+    """A thin plate through the cells in `where`, with a knot every `block` cells."""
+    if max(layer.shape) <= (_TILE + 2 * _OVERLAP) * block:
+        return _fit_tile(layer, where, block, anchor=1e-9)
+    trend = fit_plate(layer, where, 4 * block)
+    rest, result = layer - trend, trend
+    size, overlap = _TILE * block, _OVERLAP * block
+    for row in range(0, layer.shape[0], size):
+        for column in range(0, layer.shape[1], size):
+            top, left = max(row - overlap, 0), max(column - overlap, 0)
+            wide = np.s_[top : row + size + overlap, left : column + size + overlap]
+            if where[wide].any():
+                detail = _fit_tile(rest[wide], where[wide], block, anchor=1e-4)
+                own = detail[row - top :, column - left :][:size, :size]
+                result[row : row + size, column : column + size] += own
+    return result
+
+
+def _fit_tile(layer: Floats, where: Mask, block: int, anchor: float) -> Floats:
+    if layer.shape[1] > layer.shape[0]:  # the band is as wide as a row of knots
+        return np.ascontiguousarray(_fit_tile(layer.T, where.T, block, anchor).T)
+    weight, up, across, mean = _block_means(layer, where, block)
+    shape = (weight.shape[0] + 1, weight.shape[1] + 1)
+    bands, loads = _bending(shape).copy(), np.zeros(shape)
+    bands[0] += anchor
+    corners = ((0, 0), (0, 1), (1, 0), (1, 1))
+    shares = ((1 - up) * (1 - across), (1 - up) * across, up * (1 - across), up * across)
+    _add_stencil(bands, corners, shares, weight)
+    for (row, column), share in zip(corners, shares, strict=True):
+        loads[row : row + shape[0] - 1, column : column + shape[1] - 1] += weight * share * mean
+    knots = solveh_banded(
+        bands.reshape(len(bands), -1), loads.ravel(), overwrite_ab=True, lower=True, check_finite=False
+    )
+    by_row, by_column = (_ramps(cells, block) for cells in layer.shape)
+    return by_row @ knots.reshape(shape).astype(np.float32) @ by_column.T
+
+
+def _block_means(layer: Floats, where: Mask, block: int) -> tuple[Floats, Floats, Floats, Floats]:
+    """For each block: the share that has data, where in the block that lies (0 to 1), and its mean."""
+    (rows, row_places), (columns, column_places) = (_blocks(cells, block) for cells in layer.shape)
+    used = where.astype(np.float32)
+    by_row = rows @ used
+    count = by_row @ columns.T
+    divisor = np.maximum(count, 1)
+    return (
+        count / block**2,
+        row_places @ used @ columns.T / divisor,
+        by_row @ column_places.T / divisor,
+        rows @ np.where(where, layer, 0) @ columns.T / divisor,
+    )
+
+
+@lru_cache(maxsize=8)
+def _blocks(cells: int, block: int) -> tuple[Floats, Floats]:
+    """Matrices that sum the cells of each block: plainly, and weighted by their place in it."""
+    index = np.arange(cells)
+    member = index // block == np.arange(-(-cells // block))[:, None]
+    return member.astype(np.float32), (member * (index % block + 0.5) / block).astype(np.float32)
+
+
+@lru_cache(maxsize=8)
+def _ramps(cells: int, block: int) -> Floats:
+    """The matrix that interpolates from knots to cells."""
+    distance = (np.arange(cells)[:, None] + 0.5) / block - np.arange(-(-cells // block) + 1)
+    return np.maximum(1 - np.abs(distance), 0).astype(np.float32)
+
+
+@lru_cache(maxsize=4)
+def _bending(shape: tuple[int, int]) -> Floats:
+    bands = np.zeros((2 * shape[1] + 1, *shape))
+    for knots, factors, weight in _BENDS:
+        _add_stencil(bands, knots, factors, weight)
+    return bands
+
+
+def _add_stencil(
+    bands: Floats, knots: tuple[tuple[int, int], ...], factors: tuple, weight: Floats | float
+) -> None:
+    """Add weight × (Σ factor × knot)², at every place where the stencil fits, to the lower bands."""
+    rows, columns = bands.shape[1] - knots[-1][0], bands.shape[2] - knots[-1][1]
+    for first, (row, column) in enumerate(knots):
+        for second in range(first, len(knots)):
+            band = (knots[second][0] - row) * bands.shape[2] + knots[second][1] - column
+            bands[band, row : row + rows, column : column + columns] += (
+                weight * factors[first] * factors[second]
+            )

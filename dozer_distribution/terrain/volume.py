@@ -1,0 +1,78 @@
+"""A mound's volume from its thickness in each cell, in the ways that `mounds.volume_method` names."""
+
+import numpy as np
+from scipy.spatial import ConvexHull, Delaunay
+
+from dozer_distribution.arrays import Floats
+from dozer_distribution.terrain.raster import around, grown, padded
+
+_MOST_VERTICES = 20_000  # Qhull's time grows faster than its input, so a larger mound is done in strips
+_SHEAR = 1e-3  # the four corners of a square lie on one circle, which leaves Qhull a slow tie to break
+
+
+def prism_volumes(thickness: Floats, cell_size: float) -> Floats:
+    """Delaunay prisms over the bench. Each cell gets the part of them that is owed to its own height."""
+    wide = padded(thickness, 0)
+    vertices = grown(wide > 0)
+    areas = np.zeros(wide.shape)
+    strip = max(_MOST_VERTICES // wide.shape[1], 1)
+    for start in range(0, len(wide) - 1, strip):
+        rows, columns = np.nonzero(vertices[start : start + strip + 1])
+        corners = Delaunay(
+            np.column_stack([columns + _SHEAR * rows, rows]), qhull_options="Qbb Qt Qz Q5"
+        ).simplices
+        x, y = columns[corners[:, 1:]] - columns[corners[:, :1]], rows[corners[:, 1:]] - rows[corners[:, :1]]
+        thirds = np.abs(x[:, 0] * y[:, 1] - x[:, 1] * y[:, 0]) / 6
+        areas[start + rows, columns] += np.bincount(corners.ravel(), np.repeat(thirds, 3), len(rows))
+    return areas[1:-1, 1:-1] * thickness * cell_size**2
+
+
+def element_volumes(thickness: Floats, cell_size: float) -> Floats:
+    """The paper's way: convex hulls of thin elements, cut across the mound's longer side."""
+    if thickness.shape[1] > thickness.shape[0]:
+        return element_volumes(thickness.T, cell_size).T
+    wide = padded(thickness, 0)
+    volumes = np.zeros(wide.shape)
+    for row in range(len(wide) - 1):
+        element = wide[row : row + 2]
+        # An element that cuts the mound twice is two elements; one hull would fill the bench between.
+        filled = element.any(axis=0)
+        for start, stop in np.flatnonzero(np.diff(filled)).reshape(-1, 2):
+            part = element[:, start : stop + 2]
+            volumes[row : row + 2, start : stop + 2] += _hull(part, cell_size) * part / part.sum()
+    return volumes[1:-1, 1:-1]
+
+
+def hull_volume(thickness: Floats, cell_size: float) -> float:
+    """One convex hull round the whole mound."""
+    wide = padded(thickness, 0)
+    west, east, south, north = around(wide, 0)
+    inside = wide > 0
+    # A cell in a hollow between two others cannot be a corner of the hull.
+    convex = inside & (2 * wide >= west + east) & (2 * wide >= south + north)
+    rim = inside & (np.minimum(np.minimum(west, east), np.minimum(south, north)) == 0)
+    rows, columns = np.nonzero(convex | rim)
+    top = np.column_stack([columns, rows, wide[rows, columns]])
+    return ConvexHull(np.concatenate([top, _footprint(inside)])).volume * cell_size**2
+
+
+def _footprint(inside: np.ndarray) -> Floats:
+    """The outer corners of the first and last cell of each row, on the bench."""
+    rows = np.flatnonzero(inside.any(axis=1))
+    left, right = inside[rows].argmax(axis=1), inside.shape[1] - 1 - inside[rows, ::-1].argmax(axis=1)
+    sides = [(left - 0.5, rows + step) for step in (-0.5, 0.5)] + [
+        (right + 0.5, rows + s) for s in (-0.5, 0.5)
+    ]
+    return np.concatenate([np.column_stack([x, y, np.zeros(len(rows))]) for x, y in sides])
+
+
+def _hull(element: Floats, cell_size: float) -> float:
+    rows, columns = np.nonzero(grown(element > 0)[:1].repeat(2, axis=0) & _beside(element > 0))
+    top = np.column_stack([columns, rows, element[rows, columns]])
+    return ConvexHull(np.concatenate([top, top * (1, 1, 0)]), qhull_options="QJ").volume * cell_size**2
+
+
+def _beside(filled: np.ndarray) -> np.ndarray:
+    """Each profile's own cells and its toes; an empty profile takes the other's cells."""
+    reach = filled | np.roll(filled, 1, axis=1) | np.roll(filled, -1, axis=1)
+    return np.where(filled.any(axis=1, keepdims=True), reach, filled[::-1])
