@@ -8,3 +8,4 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
+Places = NDArray[np.complexfloating[Any, Any]]  # x + iy, so that turning is a multiplication

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import reduce
 from typing import Any
 
+from dozer_distribution.config.bridge import BridgeConfig
 from dozer_distribution.config.declaration import Parameter, parameter, plain
 from dozer_distribution.config.input import InputConfig
 from dozer_distribution.config.node import NodeConfig
@@ -37,6 +38,7 @@ class Config:
     distribution: DistributionConfig = field(default_factory=DistributionConfig)
     solver: SolverConfig = field(default_factory=SolverConfig)
     node: NodeConfig = field(default_factory=NodeConfig)
+    bridge: BridgeConfig = field(default_factory=BridgeConfig)
     simulation: SimulationConfig = field(default_factory=SimulationConfig)
 
     @classmethod

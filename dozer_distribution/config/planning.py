@@ -71,7 +71,11 @@ class MachineConfig:
     reverse_speed: float = parameter(2.33, "Speed with an empty blade.", "m/s", least=0.05, most=10)
     shift_time: float = parameter(3.0, "Time for the gear changes of one push.", "s", least=0, most=120)
     blade_offset: float = parameter(
-        3.2, "From the base frame's origin forward to the cutting edge.", "m", least=0, most=20
+        3.2,
+        "From the base frame's origin, about which the machine turns, to the cutting edge.",
+        "m",
+        least=0,
+        most=20,
     )
 
     @property
@@ -124,4 +128,7 @@ class DistributionConfig:
         "Mode volume: both ends of each stretch, x1, y1, x2, y2. Empty makes each edge point a stretch.",
         "m",
         group=4,
+    )
+    face_height: float = parameter(
+        0.0, "Mode fill: height of the face. 0 measures it in the cloud.", "m", least=0, most=500
     )

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import Enum
-from typing import Any
+from typing import Any, NamedTuple
 
 from dozer_distribution.arrays import Floats
 from dozer_distribution.errors import Status
@@ -29,6 +29,14 @@ class EdgePoint:
         return {"id": self.id, "position": self.position.tolist(), "yaw": self.yaw}
 
 
+class MoundMark(NamedTuple):
+    """Enough to know a mound again in a later scan, where its id may differ."""
+
+    x: float
+    y: float
+    volume: float
+
+
 @dataclass(frozen=True, eq=False)
 class Push:
     id: int
@@ -45,6 +53,7 @@ class Push:
     duration: float  # s: the push, its way back and the gear changes
     crosses_unseen: bool = False  # the machine drives on a shadow or a small gap
     starts_on_material: bool = False  # the machine climbs waiting material, blade up, to reach path[0]
+    cut_from: MoundMark | None = None  # the mound as it was when the load was cut
 
     @property
     def return_path(self) -> Floats:
@@ -100,6 +109,8 @@ class Plan:
     solver: str = ""  # the back end that answered; empty where none was needed
     gap: float = 0.0  # proven share by which the total cost may exceed the optimum
     warnings: tuple[str, ...] = ()  # the survey's among them
+    settings: str = ""  # a digest of what shaped the pushes; they are only kept while it stays the same
+    still_shown: frozenset[int] = frozenset()  # the finished pushes whose loads make up already_moved
     timings: dict[str, float] = field(default_factory=dict)  # s for each Stage, and "total"
 
     @property

@@ -1,0 +1,110 @@
+"""The shape of a path: straight through the load, a turn, a straight, a turn, and the last stretch.
+
+A tracked machine turns about its base, so the legs are the base's, and the blade swings ahead of it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dozer_distribution.arrays import Floats, Ints, Mask, Places
+from dozer_distribution.planning.plane import expanded, facing, wrapped
+from dozer_distribution.planning.table import Table
+
+STEP = 0.5  # m between poses at most
+TURN_STEP = 0.05  # rad between poses at most; the tail swings far more than the blade
+SHARPEST_TURN = 1.75  # rad in one turn; more would circle back toward the load
+DETOUR = 0.5  # m
+LEGS = 5
+LAST_LEG = LEGS - 1
+
+
+@dataclass(frozen=True, eq=False)
+class Poses(Table):
+    course: Ints
+    leg: Ints
+    place: Places
+    yaw: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Courses(Table):
+    start: Places  # of the blade
+    yaw: Floats
+    lead: Floats  # from the base to the blade
+    lengths: Floats  # (N, LEGS)
+    turns: Floats  # (N, LEGS), positive to the left
+
+    @classmethod
+    def straight(cls, start: Places, yaw: Floats, length: Floats, last_stretch: Floats | float) -> "Courses":
+        lengths = np.zeros((len(start), LEGS))
+        lengths[:, LAST_LEG] = np.minimum(length, last_stretch)
+        lengths[:, 0] = length - lengths[:, LAST_LEG]
+        return cls(start, yaw, np.zeros(len(start)), lengths, np.zeros_like(lengths))
+
+    @property
+    def length(self) -> Floats:
+        return self.lengths.sum(axis=1)
+
+    @property
+    def end(self) -> Places:
+        return self._joints()[0][:, -1] + self.lead * facing(self.final_yaw)
+
+    @property
+    def final_yaw(self) -> Floats:
+        return self.yaw + self.turns.sum(axis=1)
+
+    def poses(self) -> Poses:
+        """Every course from its start to its end, one after the other."""
+        steps = np.ceil(np.maximum(self.lengths / STEP, np.abs(self.turns) / TURN_STEP) - 1e-9).astype(int)
+        steps[self.lengths < 1e-3] = 0  # so that no two poses coincide
+        counts = steps.copy()
+        counts[:, LAST_LEG] += 1
+        leg, step = expanded(counts.ravel())
+        share = step / np.maximum(steps.ravel()[leg], 1)
+        joints, yaws = (column[:, :-1].ravel()[leg] for column in self._joints())
+        turned = self.turns.ravel()[leg] * share
+        base = joints + _chord(yaws, self.lengths.ravel()[leg] * share, turned)
+        course, yaws = leg // LEGS, yaws + turned
+        return Poses(course, leg % LEGS, base + self.lead[course] * facing(yaws), yaws)
+
+    def _joints(self) -> tuple[Places, Floats]:
+        yaws = np.cumsum(np.column_stack([self.yaw, self.turns]), axis=1)
+        chords = _chord(yaws[:, :-1], self.lengths, self.turns)
+        return np.cumsum(np.column_stack([self.start - self.lead * facing(self.yaw), chords]), axis=1), yaws
+
+
+def turning(
+    first: Courses, stop: Places, stop_yaw: Floats, last: Floats, radii: Floats, lead: float
+) -> tuple[Courses, Mask]:
+    """Courses that begin as the straight `first` and end with `last` m straight, and which of them exist.
+
+    Each takes the earliest of `radii` that fits.
+    """
+    yaw, run = first.yaw, first.length
+    leave, arrive = first.start + facing(yaw) * (run - lead), stop - facing(stop_yaw) * (last + lead)
+    # Each pairing of a left or right turn at both ends has one tangent between its circles.
+    radius = np.repeat(radii, 4)[:, None]
+    out, home = np.tile([[1, 1, -1, -1], [1, -1, 1, -1]], len(radii))[:, :, None]
+    between = arrive - leave + 1j * radius * (home * facing(stop_yaw) - out * facing(yaw))
+    offset = (home - out) * radius
+    squared = np.abs(between) ** 2 - offset**2
+    middle = np.sqrt(np.fmax(squared, 0))
+    heading = np.angle(between) - np.arctan2(offset, middle)
+    turn_out, turn_home = wrapped(heading - yaw), wrapped(stop_yaw - heading)
+    exists = (squared >= 0) & (out * turn_out >= -1e-7) & (home * turn_home >= -1e-7)
+    exists &= np.maximum(np.abs(turn_out), np.abs(turn_home)) <= SHARPEST_TURN
+    # A wide turn is only worth having while it is hardly a detour.
+    length = middle + radius * (np.abs(turn_out) + np.abs(turn_home))
+    exists &= length <= np.where(exists, length, np.inf).min(axis=0) + DETOUR
+
+    best = exists.argmax(axis=0), np.arange(len(stop))
+    turns = np.zeros((len(stop), LEGS))
+    turns[:, 1], turns[:, 3] = turn_out[best], turn_home[best]
+    lengths = np.abs(turns) * radius[best[0]]
+    lengths[:, 0], lengths[:, 2], lengths[:, LAST_LEG] = run, middle[best], last
+    return Courses(first.start, yaw, np.full(len(stop), lead), lengths, turns), exists[best]
+
+
+def _chord(yaw: Floats, length: Floats, turn: Floats) -> Places:
+    return facing(yaw + turn / 2) * length * np.sinc(turn / (2 * np.pi))

@@ -1,0 +1,88 @@
+"""A mound as thin columns that can be cut exactly, at any angle."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+
+from dozer_distribution.arrays import Floats, Ints, Places
+from dozer_distribution.planning.plane import coordinates, expanded, places
+from dozer_distribution.planning.table import Table
+from dozer_distribution.terrain.model import Mound, Survey
+
+WORTH_AVOIDING = 0.25  # m; a blade may skim waiting material or berm that is thinner
+NOTHING = 1e-9  # m³
+
+
+@dataclass(frozen=True, eq=False)
+class Parcels(Table):
+    """Columns of material. Along any cut, each is spread evenly over the width of one cell."""
+
+    place: Places
+    z: Floats  # of the column's middle
+    volume: Floats
+    cell: Ints  # index into a flattened layer
+
+    @classmethod
+    def of(cls, mound: Mound, survey: Survey) -> "Parcels":
+        grid = survey.grid
+        middle = survey.bench[mound.rows, mound.columns] + mound.cell_volumes / grid.cell_size**2 / 2
+        place = places(grid.centres(mound.rows, mound.columns))
+        cell = mound.rows.astype(np.intp) * grid.shape[1] + mound.columns
+        return cls(place, middle.astype(float), mound.cell_volumes.astype(float), cell)
+
+    @property
+    def total(self) -> float:
+        return float(self.volume.sum())
+
+    @property
+    def centre(self) -> complex:
+        return complex((self.place * self.volume).sum() / self.total)
+
+    def outline(self, cell_size: float) -> Floats:
+        hull = shapely.multipoints(coordinates(self.place)).convex_hull
+        return shapely.get_coordinates(hull.buffer(cell_size / 2, quad_segs=1))
+
+
+def cut_positions(at: Floats, volumes: Floats, spread: float, capacity: float, widest: float) -> Floats:
+    """Adds up the columns along one axis, and cuts each time the blade is full or its width is used up."""
+    knots = np.concatenate([at - spread / 2, at + spread / 2])
+    order = np.argsort(knots, kind="stable")
+    knots = knots[order]
+    density = np.fmax(np.cumsum(np.concatenate([volumes, -volumes])[order]), 0) / spread
+    sums = np.concatenate([[0.0], np.cumsum(density[:-1] * np.diff(knots))])
+    capacity *= 1 - 1e-7  # so that rounding never overfills
+
+    cuts, done = [knots[0]], 0.0
+    while (left := sums[-1] - done) > capacity or knots[-1] - cuts[-1] > widest:
+        # The last two loads share what is left where the last would be a sliver.
+        wanted = left / 2 if capacity < left < 1.25 * capacity else capacity
+        cuts.append(min(np.interp(done + wanted, sums, knots, right=np.inf), cuts[-1] + widest))
+        done = np.interp(cuts[-1], knots, sums)
+    return np.array([*cuts, knots[-1]])
+
+
+def split(parcels: Parcels, at: Floats, axis: complex, cuts: Floats, spread: float) -> tuple[Parcels, Ints]:
+    """The pieces into which `cuts` divide the parcels, which lie `at` along `axis`, and each one's part."""
+    bounds = np.concatenate([[-np.inf], cuts[1:-1], [np.inf]])
+    first = np.searchsorted(bounds, at - spread / 2, side="right") - 1
+    last = np.searchsorted(bounds, at + spread / 2, side="left") - 1
+    source, step = expanded(last - first + 1)
+    part = first[source] + step
+    low = np.maximum(bounds[part] - at[source], -spread / 2)
+    high = np.minimum(bounds[part + 1] - at[source], spread / 2)
+    whole = parcels[source]
+    pieces = replace(
+        whole, place=whole.place + axis * (low + high) / 2, volume=whole.volume * (high - low) / spread
+    )
+    real = high - low > 1e-9
+    return pieces[real], part[real]
+
+
+def merged(pieces: Parcels) -> Parcels:
+    """One parcel for each cell again."""
+    cells, first, owner = np.unique(pieces.cell, return_index=True, return_inverse=True)
+    volume = np.bincount(owner, pieces.volume, len(cells))
+    shift = (pieces.place - pieces.place[first][owner]) * pieces.volume
+    moment = np.bincount(owner, shift.real, len(cells)) + 1j * np.bincount(owner, shift.imag, len(cells))
+    return Parcels(pieces.place[first] + moment / volume, pieces.z[first], volume, cells)

@@ -1,0 +1,80 @@
+"""Turns the chosen routes into the pushes and edge points that a plan lists."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from dozer_distribution.arrays import Floats, Mask
+from dozer_distribution.config.planning import MachineConfig
+from dozer_distribution.planning.costs import candidates
+from dozer_distribution.planning.edge_points import Stops
+from dozer_distribution.planning.loads import Loads
+from dozer_distribution.planning.material import WORTH_AVOIDING
+from dozer_distribution.planning.model import EdgePoint, Push
+from dozer_distribution.planning.outlines import Pose
+from dozer_distribution.planning.plane import coordinates, facing, places, wrapped
+from dozer_distribution.planning.room import sampled
+from dozer_distribution.planning.routes import Router, Routes
+from dozer_distribution.planning.steady import ON_THE_EDGE, mark
+from dozer_distribution.terrain.model import Survey
+
+
+def build_pushes(routes: Routes, costs: Floats, loads: Loads, router: Router) -> list[Push]:
+    """Ids are given later: pushes to those that pass the check, edge points once they are numbered."""
+    marks = {mound.id: mark(mound) for mound in router.room.survey.mounds}
+    chosen = loads[routes.load]
+    outlines, target_yaws = coordinates(chosen.corners), wrapped(router.stops.yaw[routes.stop])
+    climbs = router.waiting.climb(chosen.start, chosen.yaw, routes.load) > WORTH_AVOIDING
+    unseen = _crosses_unseen(routes, router)
+    return [
+        Push(
+            id=-1,
+            edge_point_id=-1,
+            **vars(pair),
+            outline=outlines[index],
+            width=float(chosen.width[index]),
+            target_yaw=float(target_yaws[index]),
+            cost=float(costs[index]),
+            crosses_unseen=bool(unseen[index]),
+            starts_on_material=bool(climbs[index]),
+            cut_from=marks[pair.mound_id],
+        )
+        for index, pair in enumerate(candidates(routes, loads, router))
+    ]
+
+
+def listed_edge_points(
+    stops: Stops, pushes: Sequence[Push], survey: Survey
+) -> tuple[tuple[EdgePoint, ...], tuple[Push, ...]]:
+    """The edge points, and the pushes linked to them. A kept push whose point has gone brings its own."""
+    positions = np.column_stack([coordinates(stops.target), sampled(survey.bench, survey.grid, stops.target)])
+    yaws = wrapped(stops.yaw).tolist()
+    points = [EdgePoint(index, *row) for index, row in enumerate(zip(positions, yaws, strict=True))]
+    targets, linked = stops.target, []
+    for push in pushes:
+        distances = np.abs(targets - places(push.target))
+        if not len(targets) or distances.min() > ON_THE_EDGE:
+            points.append(EdgePoint(len(points), push.target, push.target_yaw))
+            targets, distances = np.append(targets, places(push.target)), np.append(distances, 0)
+        linked.append(replace(push, edge_point_id=int(distances.argmin())))
+    return tuple(points), tuple(linked)
+
+
+def total_time(pushes: Sequence[Push], machine_pose: Pose | None, machine: MachineConfig) -> float:
+    """Every cycle, and the empty travel from each start to the next as the crow flies."""
+    starts = [*([machine_pose[:2]] if machine_pose else []), *(push.path[0, :2] for push in pushes)]
+    travel = np.abs(np.diff(places(np.reshape(starts, (-1, 2))))).sum()
+    return float(sum(push.duration for push in pushes) + travel / machine.reverse_speed)
+
+
+def _crosses_unseen(routes: Routes, router: Router) -> Mask:
+    room, survey = router.room, router.room.survey
+    if not (survey.drivable & ~survey.seen).any():
+        return np.zeros(len(routes), bool)
+    courses, poses = routes.courses, routes.courses.poses()
+    # The body at the start, and from there on whatever the blade meets.
+    body = courses.start[:, None] + facing(courses.yaw)[:, None] * room.body
+    blade = poses.place[:, None] + facing(poses.yaw)[:, None] * room.blade
+    on_the_way = np.bincount(poses.course, ~sampled(survey.seen, survey.grid, blade).all(axis=1)) > 0
+    return on_the_way | ~sampled(survey.seen, survey.grid, body).all(axis=1)

@@ -1,0 +1,116 @@
+"""Where the machine fits: one field holding the room left after the setback and the clearance."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from scipy import ndimage
+from scipy.spatial import cKDTree
+
+from dozer_distribution.arrays import Floats, Ints, Mask, Places
+from dozer_distribution.config import Config
+from dozer_distribution.planning.plane import coordinates, densified, facing, places
+from dozer_distribution.terrain.grid import Grid
+from dozer_distribution.terrain.model import Survey
+
+PROBE_GAP = 0.85  # m between the points at which the body is probed
+MARGIN = 0.12  # m kept in hand, so that a path still passes the check on the next noisy scan
+HALF_DIAGONAL = math.sqrt(0.5)  # of a cell
+
+
+class Room:
+    def __init__(self, survey: Survey, keepouts: Sequence[Floats], config: Config) -> None:
+        self.survey = survey
+        self.machine = machine = config.machine
+        cell = survey.grid.cell_size
+        self.standoff = math.hypot(config.edge.setback, PROBE_GAP / 2) + MARGIN
+        self.standoff += cell**2 / (8 * max(config.edge.setback, cell))  # what interpolation can gain
+        crests = [densified(places(edge), 0.1) for edge in (*survey.edges, *survey.other_edges)]
+        self._crest = np.concatenate(crests)
+        self._crest_tree = cKDTree(coordinates(self._crest))
+
+        half_width = machine.overall_width / 2
+        self.blade = 1j * _spread(-half_width, half_width)
+        self.body = (_spread(-machine.length, 0)[:, None] + self.blade).ravel()
+        self._reach = math.hypot(machine.length / 2, half_width)
+        self._field = self._measured([*keepouts, *(obstacle.outline for obstacle in survey.obstacles)])
+        self._regions = ndimage.label(self._field >= half_width - HALF_DIAGONAL * cell)[0]
+
+    def at(self, points: Places) -> Floats:
+        """Room at each point; negative where no part of the machine may be."""
+        grid = self.survey.grid
+        # The field has a border of one forbidden cell.
+        index = (points - complex(*grid.origin)) / grid.cell_size + (0.5 + 0.5j)
+        return ndimage.map_coordinates(self._field, [index.imag, index.real], order=1, mode="nearest")
+
+    def fits(self, blades: Places, yaws: Floats) -> Mask:
+        forward = facing(yaws)
+        fits = self.at(blades - forward * self.machine.length / 2) >= self._reach
+        near = np.flatnonzero(~fits)
+        fits[near] = self.at(blades[near, None] + forward[near, None] * self.body).min(axis=1) >= 0
+        return fits
+
+    def backed_off(self, blades: Places, yaws: Floats, away: Places) -> Places:
+        """The blades, each moved along `away` until all its width has room."""
+        across = facing(yaws)[:, None] * self.blade
+        for _ in range(3):
+            lack = -self.at(blades[:, None] + across).min(axis=1)
+            if not (lack > 0).any():
+                break
+            blades = blades + away * np.where(lack > 0, 1.05 * lack + 0.01, 0)
+        return blades
+
+    def bearing_to_edge(self, points: Places) -> Floats:
+        return np.angle(self._crest[self._crest_tree.query(coordinates(points))[1]] - points)
+
+    def regions(self, points: Places) -> Ints:
+        """Points with the same number, other than 0, are joined by ground wide enough to drive."""
+        return sampled(self._regions[1:-1, 1:-1], self.survey.grid, points)
+
+    def region_near(self, point: complex) -> int:
+        """The region under a machine, which may stand tighter than a plan would; 0 if none is in reach."""
+        rings = np.arange(0, self._reach, self.survey.grid.cell_size / 2)[:, None] * facing(
+            np.arange(0, 6.28, 0.2)
+        )
+        probes = point + rings.ravel()
+        regions = self.regions(probes[self.survey.grid.contains(coordinates(probes))])
+        return int(next(iter(regions[regions > 0]), 0))
+
+    def _measured(self, polygons: Sequence[Floats]) -> Floats:
+        grid = self.survey.grid
+        allowed = self.survey.drivable
+        for polygon in polygons:
+            allowed[cells_under(shapely.Polygon(polygon), grid, HALF_DIAGONAL * grid.cell_size)] = False
+        to_forbidden = ndimage.distance_transform_edt(np.pad(allowed, 1)) * grid.cell_size
+        clearance = math.hypot(self.machine.clearance + HALF_DIAGONAL * grid.cell_size, PROBE_GAP / 2)
+
+        # Forbidden cells line the edge, so they bound its distance; it is measured only where that is close.
+        to_edge = np.fmax(to_forbidden - 2 * grid.cell_size, 0)
+        band = self.standoff + 2 * grid.cell_size
+        rows, columns = np.nonzero((to_forbidden > 0) & (to_edge < band))
+        exact = self._crest_tree.query(grid.centres(rows - 1, columns - 1), distance_upper_bound=band)[0]
+        to_edge[rows, columns] = np.minimum(exact, band)
+        return np.minimum(to_forbidden - clearance - MARGIN, to_edge - self.standoff)
+
+
+def sampled(layer: np.ndarray, grid: Grid, points: Places) -> np.ndarray:
+    """The layer's value in the cell under each point."""
+    return layer.ravel()[cell_numbers(grid, points)]
+
+
+def cell_numbers(grid: Grid, points: Places) -> Ints:
+    rows, columns = grid.cells(np.ascontiguousarray(points)[..., None].view(float))
+    return rows * grid.shape[1] + columns
+
+
+def cells_under(shape: shapely.Geometry, grid: Grid, margin: float = 0.0) -> tuple[Ints, Ints]:
+    grown = shape.buffer(margin, join_style="mitre") if margin else shape
+    (south, north), (west, east) = grid.cells(np.reshape(grown.bounds, (2, 2)))
+    rows, columns = np.mgrid[south : north + 1, west : east + 1].reshape(2, -1)
+    inside = shapely.contains_xy(grown, grid.centres(rows, columns))
+    return rows[inside], columns[inside]
+
+
+def _spread(start: float, end: float) -> Floats:
+    return np.linspace(start, end, math.ceil((end - start) / PROBE_GAP) + 1)
