@@ -1,0 +1,171 @@
+"""The terrain in a bag, one scan at a time, in the site frame."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dozer_distribution.arrays import Floats
+from dozer_distribution.config.input import InputConfig
+from dozer_distribution.errors import DistributionError, EmptyCloudError, InputError
+from dozer_distribution.files.grid_map import decode_grid_map
+from dozer_distribution.files.point_cloud2 import decode_point_cloud2
+from dozer_distribution.files.recordings import GRID_MAP, POINT_CLOUD2, TF_TYPES, Topic, open_recording
+from dozer_distribution.files.reporting import PathLike, reading, remark
+from dozer_distribution.files.transforms import LOOK_AHEAD, SECOND, TransformTree, frame_name, nanoseconds
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """One message of terrain. It has either points or an error."""
+
+    stamp: float  # s, from its header; may be zero
+    time: float  # s, when it was recorded
+    frame: str  # of the points
+    points: Floats | None = None
+    error: DistributionError | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class _Placed:
+    """A scan whose points are not decoded yet, which is the costly part."""
+
+    stamp: int
+    time: int
+    frame: str
+    message: Any = None
+    matrix: Floats | None = None
+    error: DistributionError | None = None
+
+
+class Bag:
+    """A context manager. Memory does not grow with the number of clouds."""
+
+    def __init__(self, path: PathLike, config: InputConfig | None = None) -> None:
+        self._path = path
+        self._config = config or InputConfig()
+        with reading(path) as file, ExitStack() as stack:
+            file.stat()
+            self._file: Path = file
+            self._recording = stack.enter_context(open_recording(file))
+            self._terrain = _terrain_topic(self._recording.topics, self._config.topic)
+            self._stack = stack.pop_all()
+        self._tf_topics = [
+            topic for topic in self._recording.topics if topic.type in TF_TYPES and topic.count
+        ]
+
+    def __enter__(self) -> "Bag":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    @property
+    def topic(self) -> str:
+        return self._terrain.name
+
+    @property
+    def count(self) -> int:
+        return self._terrain.count
+
+    def scans(self, frame: str | None = None) -> Iterator[Scan]:
+        """In recorded order, and in `frame`. With None, or a bag without transforms, each keeps its own."""
+        with reading(self._path):
+            for placed in self._placed(frame):
+                yield self._decoded(placed)
+
+    def cloud(self, frame: str | None = None) -> Floats:
+        """The one scan that `input.scan` chooses."""
+        with reading(self._path):
+            index, placed = self._chosen(frame)
+            scan = self._decoded(placed)
+            if scan.points is None:
+                raise scan.error or EmptyCloudError("the cloud is empty")
+        if self.count > 1 and self._config.scan < 0:
+            remark(
+                self._path, f"using cloud {index} of 0 to {self.count - 1} on {self.topic}; see input.scan"
+            )
+        return scan.points
+
+    def _chosen(self, frame: str | None) -> tuple[int, _Placed]:
+        wanted, chosen = self._config.scan, None
+        if wanted >= self.count:
+            raise InputError(f"input.scan is {wanted}, but {self.topic} has clouds 0 to {self.count - 1}")
+        candidates = enumerate(self._placed(frame))
+        for index, placed in candidates if wanted < 0 else islice(candidates, wanted, wanted + 1):
+            if chosen is None or placed.error is None or chosen[1].error is not None:
+                chosen = index, placed
+        if chosen is None:
+            raise InputError(f"truncated: it lists {self.count} clouds on {self.topic}, but they are missing")
+        return chosen
+
+    def _placed(self, frame: str | None) -> Iterator[_Placed]:
+        target = frame_name(frame) if frame else None
+        tree, remarked = TransformTree(), set()
+        feed, fed_until = self._feed(tree), -1
+        for _, time, data in self._recording.messages([self._terrain]):
+            try:
+                message = self._recording.decode(self._terrain, data)
+            except InputError as error:
+                yield _Placed(0, time, "", error=error)
+                continue
+            header = message.header if hasattr(message, "header") else message.info.header
+            stamp, own = nanoseconds(header.stamp), frame_name(header.frame_id)
+            if target is None or own == target or not self._tf_topics:
+                if target not in (None, own) and not remarked:
+                    remark(self._path, f"has no transforms, so its frame {own!r} stands in for {target!r}")
+                    remarked.add(own)
+                yield _Placed(stamp, time, own, message)
+                continue
+            while fed_until <= time + LOOK_AHEAD:
+                fed_until = next(feed, 2**64)
+            try:
+                yield _Placed(stamp, time, target, message, tree.matrix(own, target, stamp, time))
+            except DistributionError as error:
+                yield _Placed(stamp, time, own, error=error)
+
+    def _feed(self, tree: TransformTree) -> Iterator[int]:
+        """Adds a message of transforms at each step. It reads ahead of the clouds, with its own reader."""
+        recording = self._stack.enter_context(open_recording(self._file))
+        static = [topic for topic in self._tf_topics if topic.name.endswith("_static")]
+        for topic, time, data in recording.messages(static):
+            tree.add(recording.decode(topic, data), time, is_static=True)
+        for topic, time, data in recording.messages([t for t in self._tf_topics if t not in static]):
+            tree.add(recording.decode(topic, data), time, is_static=False)
+            yield time
+
+    def _decoded(self, placed: _Placed) -> Scan:
+        when = placed.stamp / SECOND, placed.time / SECOND, placed.frame
+        if placed.error:
+            return Scan(*when, error=placed.error)
+        try:
+            if self._terrain.type == GRID_MAP:
+                points = decode_grid_map(placed.message, self._config.layer)
+            else:
+                points = decode_point_cloud2(placed.message)
+        except DistributionError as error:
+            return Scan(*when, error=error)
+        if placed.matrix is not None:
+            points = points.astype(np.float64) @ placed.matrix[:3, :3].T + placed.matrix[:3, 3]
+        return Scan(*when, points)
+
+
+def _terrain_topic(topics: list[Topic], wanted: str) -> Topic:
+    terrain = [topic for topic in topics if topic.type in (POINT_CLOUD2, GRID_MAP)]
+    if not terrain:
+        others = ", ".join(topic.name for topic in topics[:8]) or "none"
+        raise InputError(f"has no PointCloud2 or GridMap topic; its topics are {others}")
+    names = ", ".join(topic.name for topic in terrain)
+    matching = [topic for topic in terrain if not wanted or topic.name.strip("/") == wanted.strip("/ ")]
+    if not matching:
+        raise InputError(f"has no terrain topic {wanted!r}; set input.topic to one of {names}")
+    filled = [topic for topic in matching if topic.count]
+    if not filled:
+        raise EmptyCloudError(f"has no messages on {matching[0].name}")
+    if len(filled) > 1:
+        raise InputError(f"has several terrain topics; set input.topic to one of {names}")
+    return filled[0]

@@ -1,0 +1,88 @@
+"""Which columns of a header are the coordinates, and in what units."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from dozer_distribution.errors import InputError
+from dozer_distribution.files.reporting import quoted
+from dozer_distribution.files.units import FOOT, US_FOOT
+
+_LONGITUDE = "longitude lon long lng"
+_PAIRS = (
+    ("x", "y"),
+    (
+        "easting eastings east e rechtswert rechts rw ostwert ost este leste est",
+        "northing northings north n hochwert hoch hw nordwert nord norte",
+    ),
+    (_LONGITUDE, "latitude lat"),
+)
+_HEIGHTS = ("z", "elevation elev el rl height h altitude alt level hohe hoehe cota")
+_PIECES = "piece part line polyline string str polygon ring"
+_QUALIFIERS = "point position pos coord coordinate coordinates utm in"
+_UNITS = (
+    (r"us ?(survey )?(ft|foot|feet)|ft ?us|sft", US_FOOT),
+    (r"i?ft|foot|feet", FOOT),
+    (r"mm|millimet(re|er)s?", 0.001),
+    (r"cm|centimet(re|er)s?", 0.01),
+    (r"km|kilomet(re|er)s?", 1000.0),
+    (r"yd|yards?", 3 * FOOT),
+    (r"inch(es)?|in$", FOOT / 12),
+    (r"m|met(re|er)s?", 1.0),
+)
+
+
+@dataclass(frozen=True)
+class Columns:
+    axes: tuple[int, ...]  # of x, y and, if there is one, z
+    units: tuple[float | None, ...] = (None, None, None)  # metres in each axis's unit, where declared
+    in_degrees: bool = False
+    piece: int | None = None  # of the name that tells several lines apart
+
+
+def named_columns(header: Sequence[str]) -> Columns | None:
+    """None where the cells do not name both horizontal axes."""
+    names = [_words(cell) for cell in header]
+    for exact in (True, False):
+        for east, north in _PAIRS:
+            xs, ys = _matching(names, east, exact), _matching(names, north, exact)
+            if xs and ys and not set(xs) & set(ys):
+                zs = [_matching(names, known, whole) for whole in (True, False) for known in _HEIGHTS]
+                found = [xs, ys, *[z for z in zs if z and not set(z) & {*xs, *ys}][:1]]
+                axes = tuple(_only(header, candidates) for candidates in found)
+                piece = next((i for i, name in enumerate(names) if _is_piece(name)), None)
+                return Columns(axes, tuple(unit_in(header[i]) for i in axes), east == _LONGITUDE, piece)
+    return None
+
+
+def unit_in(cell: str) -> float | None:
+    words = _words(cell)
+    return next((metres for pattern, metres in _UNITS if re.search(rf"\b({pattern})\b", words)), None)
+
+
+def _words(cell: str) -> str:
+    spaced = re.sub(r"(?<=[a-z])(?=[XYZ]\b)|(?<=^[XYZxyz])(?=[Cc]oord)", " ", cell)
+    letters = unicodedata.normalize("NFKD", spaced).encode("ascii", "ignore").decode().lower()
+    return " ".join(re.findall("[a-z]+", letters))
+
+
+def _matching(names: Sequence[str], known: str, exact: bool) -> list[int]:
+    """`exact` allows only a unit or a common qualifier beside the name, so that x wins over normal_x."""
+    bare = [
+        {word for word in name.split() if word not in _QUALIFIERS.split() and unit_in(word) is None}
+        for name in names
+    ]
+    wanted = set(known.split())
+    return [i for i, words in enumerate(bare) if words & wanted and (not exact or words <= wanted)]
+
+
+def _is_piece(name: str) -> bool:
+    return re.sub(r" ?(id|no|number|name)$", "", name) in _PIECES.split()
+
+
+def _only(header: Sequence[str], candidates: Sequence[int]) -> int:
+    if len(candidates) > 1:
+        first, second = (quoted(header[i]) for i in candidates[:2])
+        raise InputError(f"the columns {first} and {second} name the same axis; remove or rename one")
+    return candidates[0]

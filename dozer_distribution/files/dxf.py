@@ -1,0 +1,107 @@
+"""DXF drawings, through ezdxf: what is visible in model space, with curves flattened."""
+
+import io
+import logging
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dozer_distribution.arrays import Floats
+from dozer_distribution.errors import InputError
+from dozer_distribution.files.reporting import library, parsing, remark
+from dozer_distribution.files.shapes import Drawing, Shape
+from dozer_distribution.files.text import read_text
+from dozer_distribution.files.units import FOOT, US_FOOT, Declared
+
+_CURVES = ("LWPOLYLINE", "POLYLINE", "LINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE")
+_LETTERING = ("TEXT", "MTEXT", "DIMENSION", "ATTDEF", "LEADER", "MULTILEADER")
+_UNITS = {0: None, 1: FOOT / 12, 2: FOOT, 4: 0.001, 5: 0.01, 6: 1.0, 7: 1000.0, 10: 3 * FOOT, 21: US_FOOT}
+_SAG = 0.01  # m between a curve and its chords
+_GAP = 0.001  # m between ends that meet
+
+# ezdxf logs what it repairs, and without a handler Python would print that.
+logging.getLogger("ezdxf").addHandler(logging.NullHandler())
+
+
+def read_dxf(path: Path) -> Drawing:
+    document = _document(path)
+    code = document.header.get("$INSUNITS", 0)
+    if code not in _UNITS:
+        raise InputError(f"declares the drawing unit {code} ($INSUNITS); save it in metres or feet")
+    unit = _UNITS[code]
+    scale = max(unit or 1.0, FOOT)  # templates declare millimetres or inches over drawings in metres
+    lines: list[Floats] = []
+    skipped: Counter[str] = Counter()
+    with parsing("DXF file"):
+        for entity in _visible(document, document.modelspace()):
+            if _is_curve(entity):
+                lines.append(_flattened(entity, _SAG / scale))
+            elif entity.dxftype() not in _LETTERING:
+                skipped[entity.dxftype()] += 1
+    others = ", ".join(f"{count} {kind}" for kind, count in sorted(skipped.items()))
+    lines = _joined([line for line in lines if len(line) > 1], _GAP / scale)
+    if not lines:
+        raise InputError(
+            f"has no visible polyline, line or arc in model space; it holds {others or 'nothing'}"
+        )
+    if others:
+        remark(path, f"left out what is not a line: {others}")
+    shapes = [Shape(line, closed=len(line) > 3 and bool((line[0] == line[-1]).all())) for line in lines]
+    return Drawing(shapes, Declared(units=(unit, unit, None)))
+
+
+def _document(path: Path) -> Any:
+    ezdxf = library("ezdxf", "a DXF file")
+    with path.open("rb") as stream:
+        is_binary = stream.read(18) == b"AutoCAD Binary DXF"
+    with parsing("DXF file"):
+        if is_binary:
+            return ezdxf.readfile(path)
+        text = read_text(path).strip()
+        if not text:
+            raise InputError("the file is empty")
+        document = ezdxf.read(io.StringIO(f"{text}\n"))
+        if "$INSUNITS" not in text:  # ezdxf fills in metres
+            document.header["$INSUNITS"] = 0
+        return document
+
+
+def _visible(document: Any, entities: Iterable[Any]) -> Iterator[Any]:
+    for entity in entities:
+        name = entity.dxf.get("layer", "0") if entity.dxf.is_supported("layer") else "0"
+        layer = document.layers.get(name) if name in document.layers else None
+        if layer is not None and (layer.is_off() or layer.is_frozen()):
+            continue
+        if entity.dxftype() == "INSERT":
+            for insert in entity.multi_insert() if entity.mcount > 1 else [entity]:
+                yield from _visible(document, insert.virtual_entities())
+        else:
+            yield entity
+
+
+def _is_curve(entity: Any) -> bool:
+    is_mesh = entity.dxftype() == "POLYLINE" and not (entity.is_2d_polyline or entity.is_3d_polyline)
+    return entity.dxftype() in _CURVES and not is_mesh
+
+
+def _flattened(entity: Any, sag: float) -> Floats:
+    curve = library("ezdxf.path", "a DXF file", "ezdxf").make_path(entity, segments=4)
+    return np.array([(vertex.x, vertex.y) for vertex in curve.flattening(sag)]).reshape(-1, 2)
+
+
+def _joined(lines: list[Floats], gap: float) -> list[Floats]:
+    """An exploded polyline is lines and arcs that meet end to end, in any order and direction."""
+    shapely = library("shapely", "a DXF file")
+    ends: dict[tuple[float, ...], Floats] = {}
+    for line in lines:
+        for end in (0, -1):
+            line[end] = ends.setdefault(tuple(np.round(line[end] / gap)), line[end].copy())
+    rings = [line for line in lines if (line[0] == line[-1]).all()]
+    open_lines = [line for line in lines if (line[0] != line[-1]).any()]
+    if len(open_lines) < 2:
+        return rings + open_lines
+    merged = shapely.line_merge(shapely.MultiLineString(open_lines))
+    return rings + [shapely.get_coordinates(line) for line in shapely.get_parts(merged)]

@@ -1,0 +1,93 @@
+"""LAS and LAZ, through laspy."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dozer_distribution.arrays import Floats
+from dozer_distribution.errors import InputError
+from dozer_distribution.files.headers import check_size
+from dozer_distribution.files.reporting import check_count, library, parsing, remark
+from dozer_distribution.files.units import FOOT, US_FOOT, Declared, parse_crs
+
+_BLOCK_POINTS = 1_000_000
+_NOISE_CLASSES = (7, 18)
+_MODEL_KEY, _PROJECTED_KEY, _LINEAR_UNIT_KEY, _VERTICAL_KEY, _VERTICAL_UNIT_KEY = 1024, 3072, 3076, 4096, 4099
+_GEOGRAPHIC_MODEL, _USER_DEFINED = 2, 32767
+_UNITS = {9001: 1.0, 9002: FOOT, 9003: US_FOOT}
+
+
+def read_las(path: Path) -> tuple[Floats, Declared]:
+    with _opened(path) as reader:
+        header = reader.header
+        check_count(header.point_count)
+        if header.are_points_compressed:
+            library("lazrs", "a LAZ file", "laspy[lazrs]")
+        else:
+            found = path.stat().st_size - header.offset_to_point_data
+            check_size(found, header.point_count * header.point_format.size, header.point_count)
+        points, filled = np.empty((header.point_count, 3)), 0
+        for block in reader.chunk_iterator(_BLOCK_POINTS):
+            kept = ~(np.isin(block.classification, _NOISE_CLASSES) | np.asarray(block.withheld, bool))
+            for axis, values in enumerate((block.x, block.y, block.z)):
+                points[filled : filled + kept.sum(), axis] = np.asarray(values)[kept]
+            filled += int(kept.sum())
+        if filled < header.point_count:
+            remark(path, f"left out {header.point_count - filled:,} points marked as noise or withheld")
+        return points[:filled], _declared(header) if filled else Declared()
+
+
+def locate_las(path: Path) -> tuple[Floats, Declared]:
+    """The centre of the cloud, from its header alone."""
+    with _opened(path) as reader:
+        return (reader.header.mins[:2] + reader.header.maxs[:2]) / 2, _declared(reader.header)
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    laspy = library("laspy", "a LAS or LAZ file", "laspy[lazrs]")
+    with parsing("LAS file"), laspy.open(path) as reader:
+        yield reader
+
+
+def _declared(header: Any) -> Declared:
+    """laspy reads the EPSG codes among the GeoTIFF keys, but not the units, which often differ."""
+    records = [*header.vlrs, *(header.evlrs or [])]
+    wkt = next(
+        (
+            record.string
+            for record in records
+            if getattr(record, "string", "").strip("\0 '") and record.record_id == 2112
+        ),
+        None,
+    )
+    keys = {
+        key.id: key.value_offset
+        for record in records
+        for key in getattr(record, "geo_keys", [])
+        if key.tiff_tag_location == 0
+    }
+    across, upward = _unit(keys.get(_LINEAR_UNIT_KEY)), _unit(keys.get(_VERTICAL_UNIT_KEY))
+    if wkt:
+        crs = parse_crs(wkt)
+        return Declared(crs, (None, None, upward if len(crs.axis_info) < 3 else None))
+    if not keys:
+        return Declared()
+    if upward is None and 5600 < keys.get(_VERTICAL_KEY, 0) < _USER_DEFINED:
+        upward = parse_crs(f"EPSG:{keys[_VERTICAL_KEY]}").axis_info[0].unit_conversion_factor
+    library("pyproj", "a file with a coordinate system")
+    if keys.get(_MODEL_KEY) == _GEOGRAPHIC_MODEL:
+        if (crs := header.parse_crs()) is None:
+            raise InputError("is in degrees on an unknown datum; export it in a projected system")
+        return Declared(crs, (None, None, upward))
+    has_code = 0 < keys.get(_PROJECTED_KEY, 0) < _USER_DEFINED
+    return Declared(f"EPSG:{keys[_PROJECTED_KEY]}" if has_code else None, (across, across, upward))
+
+
+def _unit(code: int | None) -> float | None:
+    if code and code not in _UNITS:
+        raise InputError(f"declares the unit EPSG:{code}; only metres, feet and US survey feet are read")
+    return _UNITS[code] if code else None

@@ -1,0 +1,151 @@
+"""Edges, work areas and keep-outs, in the site's metres."""
+
+import math
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+
+from dozer_distribution.arrays import Floats
+from dozer_distribution.config.input import InputConfig, Unit
+from dozer_distribution.errors import InputError
+from dozer_distribution.files.clouds import crs_of_site
+from dozer_distribution.files.dxf import read_dxf
+from dozer_distribution.files.geojson import read_geojson
+from dozer_distribution.files.reporting import PathLike, library, reading, remark
+from dozer_distribution.files.shapes import Drawing, Shape
+from dozer_distribution.files.tables import open_table
+from dozer_distribution.files.text import open_text
+from dozer_distribution.files.units import (
+    METRES,
+    WGS84,
+    Declared,
+    horizontal_unit,
+    looks_like_degrees,
+    parse_crs,
+    projected,
+    unit_name,
+)
+
+_FARTHEST = 1e9
+
+
+def read_edge(
+    path: PathLike, config: InputConfig | None = None, *, cloud: PathLike | None = None
+) -> list[Floats]:
+    """The (M, 2) pieces of an edge. `cloud` is the terrain file, into whose system degrees are projected."""
+    with reading(path) as file:
+        shapes = _shapes(file, config or InputConfig(), cloud)
+        if any(len(shape.vertices) < 2 for shape in shapes):
+            raise InputError("each piece of an edge needs at least 2 distinct points")
+        return [_ring(shape.vertices) if shape.closed else shape.vertices for shape in shapes]
+
+
+def read_area(path: PathLike, config: InputConfig | None = None, *, cloud: PathLike | None = None) -> Floats:
+    """The (K, 2) corners of the one polygon in a file; the first is not repeated."""
+    with reading(path) as file:
+        shapes = _shapes(file, config or InputConfig(), cloud)
+        if any(shape.is_hole for shape in shapes):
+            raise InputError("the work area has a hole; give the hole as a keep-out instead")
+        shapes = [shape for shape in shapes if shape.closed] or shapes
+        if len(shapes) > 1:
+            raise InputError(f"holds {len(shapes)} outlines, and a work area is one polygon")
+        return _polygon(shapes[0])
+
+
+def read_keepouts(
+    path: PathLike, config: InputConfig | None = None, *, cloud: PathLike | None = None
+) -> list[Floats]:
+    """Every polygon in a file. A hole in one is kept out of too."""
+    with reading(path) as file:
+        shapes = _shapes(file, config or InputConfig(), cloud)
+        return [_polygon(shape) for shape in shapes if not shape.is_hole]
+
+
+def _shapes(path: Path, config: InputConfig, cloud: PathLike | None) -> list[Shape]:
+    drawing = _drawing(path)
+    if not drawing.shapes:
+        raise InputError("holds no points of a line or polygon")
+    vertices = np.concatenate([shape.vertices for shape in drawing.shapes])
+    if not (np.abs(vertices) < _FARTHEST).all():
+        raise InputError("has a coordinate that is NaN, infinite or beyond any site")
+    vertices = _in_metres(path, vertices, drawing.declared, config, cloud)
+    ends = np.cumsum([len(shape.vertices) for shape in drawing.shapes])[:-1]
+    return [
+        Shape(_without_repeats(part), shape.closed, shape.is_hole)
+        for shape, part in zip(drawing.shapes, np.split(vertices, ends), strict=True)
+    ]
+
+
+def _drawing(path: Path) -> Drawing:
+    suffix = path.suffix.lower()
+    if suffix == ".dxf":
+        return read_dxf(path)
+    if suffix in (".geojson", ".json"):
+        return read_geojson(path)
+    if suffix in (".kml", ".gpx", ".xml", ".gpkg", ".ply", ".pcd", ".las", ".laz", ".tif"):
+        raise InputError(f"a {suffix} file is not read as an outline; use CSV, GeoJSON or DXF")
+    return _read_csv(path)
+
+
+def _read_csv(path: Path) -> Drawing:
+    with open_text(path) as stream:
+        table = open_table(path, stream, dimensions=2)
+        if table is None:
+            return Drawing([], Declared())
+        piece, name, rows = table.columns.piece, "", []
+        for number, cells in table.format.rows(table.lines, table.first_line):
+            name = name if piece is None else cells[piece] or name
+            xy = table.format.coordinates(number, cells)
+            if not all(map(math.isfinite, xy)):
+                raise InputError(f"line {number}: a coordinate is not finite")
+            rows.append((name, xy))
+    shapes = [Shape(np.array([xy for _, xy in run])) for _, run in groupby(rows, key=lambda row: row[0])]
+    if len(shapes) == len(rows):  # the column numbered the points, not the pieces
+        shapes = [Shape(np.array([xy for _, xy in rows]))]
+    return Drawing(shapes, Declared(WGS84 if table.columns.in_degrees else None, table.columns.units))
+
+
+def _in_metres(
+    path: Path, xy: Floats, declared: Declared, config: InputConfig, cloud: PathLike | None
+) -> Floats:
+    if config.outline_unit is not Unit.AUTO and declared.crs is None:
+        return xy * METRES[config.outline_unit]
+    if declared.crs is None:
+        if looks_like_degrees(xy) and not any(declared.units):
+            raise InputError("x and y look like degrees; name the columns longitude and latitude")
+        first, second = declared.units[:2]
+        factors = first or second or 1.0, second or first or 1.0
+        if factors != (1, 1):
+            remark(path, f"converted from {unit_name(factors[0])}; input.outline_unit overrides this")
+        return xy * factors
+    crs, site = parse_crs(declared.crs), crs_of_site(cloud, config)
+    if site is not None and site.is_projected and (crs.is_projected or crs.is_geographic):
+        if crs.is_geographic:
+            remark(path, f"projected from degrees to {site.name}; datums can differ by a metre, so check it")
+        return projected(xy, crs, site)
+    if crs.is_geographic:
+        raise InputError("is in degrees, and the site's coordinate system is unknown; set input.crs")
+    return xy * horizontal_unit(crs)
+
+
+def _without_repeats(vertices: Floats) -> Floats:
+    return vertices[np.r_[True, np.diff(vertices, axis=0).any(axis=1)]]
+
+
+def _ring(vertices: Floats) -> Floats:
+    return _without_repeats(np.vstack([vertices, vertices[:1]]))
+
+
+def _polygon(shape: Shape) -> Floats:
+    corners = _ring(shape.vertices)[:-1]
+    if len(corners) < 3:
+        raise InputError(f"a polygon needs at least 3 distinct corners, got {max(len(corners), 1)}")
+    shapely = library("shapely", "a polygon")
+    polygon = shapely.Polygon(corners)
+    if polygon.convex_hull.area < 1e-9 * polygon.length**2:
+        raise InputError("the polygon has no area: its corners lie on one line")
+    if not polygon.is_valid:
+        place = shapely.is_valid_reason(polygon).partition("[")[2].rstrip("]").replace(" ", ", ")
+        raise InputError(f"the polygon crosses itself at ({place}); list its corners in order round it")
+    return corners

@@ -1,0 +1,76 @@
+"""Lines of text to arrays: at NumPy's speed where they are clean, and line by line where not."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+
+import numpy as np
+
+from dozer_distribution.arrays import Floats
+from dozer_distribution.errors import InputError
+from dozer_distribution.files.dialect import Dialect, decimal_mark, is_comment, is_number
+from dozer_distribution.files.reporting import check_count
+
+_BLOCK_LINES = 20_000
+
+
+@dataclass(frozen=True)
+class RowFormat:
+    dialect: Dialect
+    axes: tuple[int, ...]
+    width: int  # cells in a full row
+    least_width: int
+    header: tuple[str, ...] = ()  # it comes again where files were joined
+
+    def rows(self, lines: Iterable[str], first_line: int) -> Iterator[tuple[int, list[str]]]:
+        """The number and the cells of each line that holds data."""
+        for number, line in enumerate(lines, first_line):
+            cells = self.dialect.cells(line)
+            if not cells or is_comment(line) or tuple(cells) == self.header:
+                continue
+            surplus = cells[self.width :]
+            if len(cells) < self.least_width or (surplus and is_number(surplus[0])):
+                raise InputError(f"line {number} has {len(cells)} values where {self.width} were expected")
+            yield number, cells + [""] * (self.width - len(cells))
+
+    def coordinates(self, number: int, cells: Sequence[str]) -> list[float]:
+        return [self.dialect.number(cells[axis], number) for axis in self.axes]
+
+    def points(self, lines: Iterator[str], first_line: int) -> Floats:
+        blocks = [np.empty((0, len(self.axes)))]
+        while block := list(islice(lines, _BLOCK_LINES)):
+            blocks.append(self._block(block, first_line))
+            first_line += len(block)
+            check_count(sum(map(len, blocks)))
+        return np.concatenate(blocks)
+
+    def _block(self, lines: list[str], first_line: int) -> Floats:
+        table = self._clean_table(lines)
+        if table is not None and table.shape[1] == self.width:
+            return table[:, self.axes]
+        rows = [self.coordinates(number, cells) for number, cells in self.rows(lines, first_line)]
+        return np.array(rows).reshape(-1, len(self.axes))
+
+    def _clean_table(self, lines: list[str]) -> Floats | None:
+        text = "".join(lines)
+        if not text.strip() or (self.dialect.decimal == "," and "." in text):
+            return None
+        if self.dialect.decimal == "," and self.dialect.delimiter != ",":
+            lines = text.replace(",", ".").split("\n")
+        try:
+            return np.loadtxt(lines, delimiter=self.dialect.delimiter, comments=None, ndmin=2)
+        except ValueError:
+            return None
+
+
+def declared_points(
+    lines: Iterator[str], first_line: int, axes: tuple[int, ...], width: int, count: int
+) -> Floats:
+    """The body of an ASCII PLY or PCD file, which must hold the `count` rows that its header declares."""
+    sample = list(islice(lines, 200))
+    row_format = RowFormat(Dialect(None, decimal_mark(sample, None)), axes, width, width)
+    points = row_format.points(chain(sample, lines), first_line)
+    if len(points) != count:
+        cause = "truncated" if len(points) < count else "damaged"
+        raise InputError(f"{cause}: the header declares {count:,} points, but there are {len(points):,}")
+    return points
