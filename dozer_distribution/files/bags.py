@@ -1,8 +1,9 @@
 """The terrain in a bag, one scan at a time, in the site frame."""
 
+import math
 from collections.abc import Iterator
-from contextlib import ExitStack
-from dataclasses import dataclass
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -11,12 +12,15 @@ import numpy as np
 
 from dozer_distribution.arrays import Floats
 from dozer_distribution.config.input import InputConfig
-from dozer_distribution.errors import DistributionError, EmptyCloudError, InputError
+from dozer_distribution.errors import DistributionError, EmptyCloudError, InputError, NoTransformError
 from dozer_distribution.files.grid_map import decode_grid_map
 from dozer_distribution.files.point_cloud2 import decode_point_cloud2
-from dozer_distribution.files.recordings import GRID_MAP, POINT_CLOUD2, TF_TYPES, Topic, open_recording
+from dozer_distribution.files.recorded_transforms import RecordedTransforms
+from dozer_distribution.files.recordings import GRID_MAP, POINT_CLOUD2, Topic, open_recording
 from dozer_distribution.files.reporting import PathLike, reading, remark
-from dozer_distribution.files.transforms import LOOK_AHEAD, SECOND, TransformTree, frame_name, nanoseconds
+from dozer_distribution.files.transforms import SECOND, frame_name, nanoseconds
+
+Pose = tuple[float, float, float]  # x, y, yaw
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +32,7 @@ class Scan:
     frame: str  # of the points
     points: Floats | None = None
     error: DistributionError | None = None
+    base_pose: Pose | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +45,7 @@ class _Placed:
     message: Any = None
     matrix: Floats | None = None
     error: DistributionError | None = None
+    base_pose: Pose | None = None
 
 
 class Bag:
@@ -54,9 +60,7 @@ class Bag:
             self._recording = stack.enter_context(open_recording(file))
             self._terrain = _terrain_topic(self._recording.topics, self._config.topic)
             self._stack = stack.pop_all()
-        self._tf_topics = [
-            topic for topic in self._recording.topics if topic.type in TF_TYPES and topic.count
-        ]
+        self._stand_ins: set[str] = set()
 
     def __enter__(self) -> "Bag":
         return self
@@ -72,10 +76,13 @@ class Bag:
     def count(self) -> int:
         return self._terrain.count
 
-    def scans(self, frame: str | None = None) -> Iterator[Scan]:
-        """In recorded order, and in `frame`. With None, or a bag without transforms, each keeps its own."""
+    def scans(self, frame: str | None = None, base_frame: str | None = None) -> Iterator[Scan]:
+        """In recorded order, and in `frame`. With None, or a bag without transforms, each keeps its own.
+
+        A scan's `base_pose` is that of `base_frame` at its stamp, where the bag has that transform.
+        """
         with reading(self._path):
-            for placed in self._placed(frame):
+            for placed in self._placed(frame, base_frame):
                 yield self._decoded(placed)
 
     def cloud(self, frame: str | None = None) -> Floats:
@@ -103,40 +110,36 @@ class Bag:
             raise InputError(f"truncated: it lists {self.count} clouds on {self.topic}, but they are missing")
         return chosen
 
-    def _placed(self, frame: str | None) -> Iterator[_Placed]:
+    def _placed(self, frame: str | None, base_frame: str | None = None) -> Iterator[_Placed]:
         target = frame_name(frame) if frame else None
-        tree, remarked = TransformTree(), set()
-        feed, fed_until = self._feed(tree), -1
-        for _, time, data in self._recording.messages([self._terrain]):
-            try:
-                message = self._recording.decode(self._terrain, data)
-            except InputError as error:
-                yield _Placed(0, time, "", error=error)
-                continue
-            header = message.header if hasattr(message, "header") else message.info.header
-            stamp, own = nanoseconds(header.stamp), frame_name(header.frame_id)
-            if target is None or own == target or not self._tf_topics:
-                if target not in (None, own) and not remarked:
-                    remark(self._path, f"has no transforms, so its frame {own!r} stands in for {target!r}")
-                    remarked.add(own)
-                yield _Placed(stamp, time, own, message)
-                continue
-            while fed_until <= time + LOOK_AHEAD:
-                fed_until = next(feed, 2**64)
-            try:
-                yield _Placed(stamp, time, target, message, tree.matrix(own, target, stamp, time))
-            except DistributionError as error:
-                yield _Placed(stamp, time, own, error=error)
+        with closing(RecordedTransforms(self._file, self._recording.topics)) as transforms:
+            for _, time, data in self._recording.messages([self._terrain]):
+                try:
+                    message = self._recording.decode(self._terrain, data)
+                except InputError as error:
+                    yield _Placed(0, time, "", error=error)
+                    continue
+                header = message.header if hasattr(message, "header") else message.info.header
+                placed = _Placed(nanoseconds(header.stamp), time, frame_name(header.frame_id), message)
+                if target not in (None, placed.frame):
+                    placed = self._moved(placed, str(target), transforms)
+                if base_frame and transforms.exist:
+                    placed = replace(placed, base_pose=_pose(frame_name(base_frame), placed, transforms))
+                yield placed
 
-    def _feed(self, tree: TransformTree) -> Iterator[int]:
-        """Adds a message of transforms at each step. It reads ahead of the clouds, with its own reader."""
-        recording = self._stack.enter_context(open_recording(self._file))
-        static = [topic for topic in self._tf_topics if topic.name.endswith("_static")]
-        for topic, time, data in recording.messages(static):
-            tree.add(recording.decode(topic, data), time, is_static=True)
-        for topic, time, data in recording.messages([t for t in self._tf_topics if t not in static]):
-            tree.add(recording.decode(topic, data), time, is_static=False)
-            yield time
+    def _moved(self, placed: _Placed, target: str, transforms: RecordedTransforms) -> _Placed:
+        if not transforms.exist:
+            if placed.frame not in self._stand_ins:
+                self._stand_ins.add(placed.frame)
+                remark(
+                    self._path, f"has no transforms, so its frame {placed.frame!r} stands in for {target!r}"
+                )
+            return placed
+        try:
+            matrix = transforms.matrix(placed.frame, target, placed.stamp, placed.time)
+        except NoTransformError as error:
+            return replace(placed, error=error)
+        return replace(placed, frame=target, matrix=matrix)
 
     def _decoded(self, placed: _Placed) -> Scan:
         when = placed.stamp / SECOND, placed.time / SECOND, placed.frame
@@ -151,7 +154,15 @@ class Bag:
             return Scan(*when, error=error)
         if placed.matrix is not None:
             points = points.astype(np.float64) @ placed.matrix[:3, :3].T + placed.matrix[:3, 3]
-        return Scan(*when, points)
+        return Scan(*when, points, base_pose=placed.base_pose)
+
+
+def _pose(base_frame: str, placed: _Placed, transforms: RecordedTransforms) -> Pose | None:
+    try:
+        matrix = transforms.matrix(base_frame, placed.frame, placed.stamp, placed.time)
+    except NoTransformError:
+        return None
+    return float(matrix[0, 3]), float(matrix[1, 3]), math.atan2(matrix[1, 0], matrix[0, 0])
 
 
 def _terrain_topic(topics: list[Topic], wanted: str) -> Topic:

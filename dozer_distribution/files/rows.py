@@ -37,7 +37,7 @@ class RowFormat:
         return [self.dialect.number(cells[axis], number) for axis in self.axes]
 
     def points(self, lines: Iterator[str], first_line: int) -> Floats:
-        blocks = [np.empty((0, len(self.axes)))]
+        blocks: list[Floats] = [np.empty((0, len(self.axes)))]
         while block := list(islice(lines, _BLOCK_LINES)):
             blocks.append(self._block(block, first_line))
             first_line += len(block)
