@@ -1,6 +1,4 @@
-"""Where each cell lies against the edges, and which raised ground along them is the berm."""
-
-from dataclasses import dataclass
+"""Which raised ground along an edge is the berm."""
 
 import numpy as np
 from scipy import ndimage
@@ -8,41 +6,14 @@ from scipy import ndimage
 from dozer_distribution.arrays import Floats, Ints, Mask
 from dozer_distribution.config.terrain import TerrainConfig
 from dozer_distribution.terrain.grid import Grid
-from dozer_distribution.terrain.lines import Vertices, first, interpolated, normals, rays
+from dozer_distribution.terrain.lines import first, interpolated, normals, rays
 
 _FOOT = 0.15  # m; lower than this, a ridge has ended
 _SADDLE = 0.2  # m that the ground must rise again for a dip to part a mound from the berm
 _UNBROKEN = 20.0  # m of edge along which a ridge must run to be a berm however wide it is
 
 
-@dataclass(frozen=True, eq=False)
-class EdgeField:
-    nearest: Ints  # for each cell, a vertex of the edges
-    beyond: Floats  # m outside the edge; negative on the bench
-    past_end: Floats  # m past the end of the nearest piece; 0 abreast of it
-
-
-def edge_field(lines: list[Floats], grid: Grid) -> EdgeField:
-    vertices = Vertices.of(lines)
-    owner = np.full(grid.shape, -1, np.intp)
-    # Vertices off the grid fall on its border; the nearest of them must be the last written.
-    rows, columns = grid.cells(vertices.places)
-    order = np.argsort(-np.hypot(*(grid.centres(rows, columns) - vertices.places).T))
-    owner[rows[order], columns[order]] = order
-    sources = ndimage.distance_transform_edt(owner < 0, return_distances=False, return_indices=True)
-    nearest = owner[sources[0], sources[1]]
-    x, y = (grid.origin[axis] + (np.arange(grid.shape[1 - axis]) + 0.5) * grid.cell_size for axis in (0, 1))
-    return EdgeField(nearest, *vertices.offsets(x, y[:, None], nearest))
-
-
-def berm_band(lines: list[Floats], field: EdgeField, rise: Floats, grid: Grid, config: TerrainConfig) -> Mask:
-    """The cells in which raised ground is berm."""
-    thickness = np.fmax(rise, 0)
-    widths = np.concatenate([_widths(line, thickness, grid, config) for line in lines])[field.nearest]
-    return (-field.beyond < widths) & (field.past_end < widths)
-
-
-def _widths(line: Floats, thickness: Floats, grid: Grid, config: TerrainConfig) -> Floats:
+def berm_widths(line: Floats, thickness: Floats, grid: Grid, config: TerrainConfig) -> Floats:
     """How far in the berm reaches at each vertex, judged from the profile across it."""
     band, step = config.berm_width, grid.cell_size
     distances = np.arange(0, 2 * band + 2 * step, step)

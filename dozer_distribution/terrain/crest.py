@@ -1,14 +1,12 @@
 """Find the edge: trace the rim of the bench, and keep the stretches beyond which the ground drops."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from contourpy import LineType, contour_generator
 from scipy import ndimage
 
 from dozer_distribution.arrays import Floats, Mask
 from dozer_distribution.config.terrain import TerrainConfig
-from dozer_distribution.terrain.grid import Grid
+from dozer_distribution.terrain.ground import RIM_DEPTH, Ground
 from dozer_distribution.terrain.lines import (
     first,
     interpolated,
@@ -21,7 +19,6 @@ from dozer_distribution.terrain.lines import (
 )
 from dozer_distribution.terrain.raster import grown
 
-RIM_DEPTH = 0.25  # m below the bench at which the rim is traced, clear of ruts and noise
 _FACE_GRADE = 0.2  # a gentler fall is a slope and no face
 _LOOK_OUT = 10.0  # m; ground that is back at the bench's level within this is across a ditch
 _LOOK_ACROSS = 200.0  # m of unseen ground beyond which lower ground still shows a hidden face
@@ -30,47 +27,37 @@ _SHORTEST = 4.0  # m
 _BRIDGED = 2.0  # m of doubtful rim between two stretches of edge
 
 
-@dataclass(frozen=True, eq=False)
-class Rim:
-    """The layers that tell a drop from the end of the scan."""
-
-    grid: Grid
-    rise: Floats  # over the bench; NaN where unseen
-    top: Mask  # the bench and all that stands on it
-    config: TerrainConfig
-
-
-def find_crests(rim: Rim) -> list[Floats]:
+def find_crests(ground: Ground, config: TerrainConfig) -> list[Floats]:
     """Each observed piece of edge, with the drop on its left; the longest first."""
-    if not (rim.rise < -rim.config.min_drop).any():
+    if not (ground.rise < -config.min_drop).any():
         return []
-    crests = [crest for ring in _rings(rim) for crest in _crests_on(ring, rim)]
+    crests = [crest for ring in _rings(ground) for crest in _crests_on(ring, ground, config)]
     return sorted(crests, key=len, reverse=True)
 
 
-def _rings(rim: Rim) -> list[Floats]:
+def _rings(ground: Ground) -> list[Floats]:
     """The outlines of the top, with the top on their right."""
-    cell = rim.grid.cell_size
+    cell = ground.grid.cell_size
     # Limited to what a face can fall in one cell, so that a sheer one is traced midway between two.
-    depth = np.clip(rim.rise + RIM_DEPTH, -cell, cell)
-    field = np.where(rim.top, np.fmax(depth, 1e-3), np.where(depth < 0, depth, -RIM_DEPTH))
-    field[rim.top & ~grown(~rim.top)] = cell
+    depth = np.clip(ground.rise + RIM_DEPTH, -cell, cell)
+    field = np.where(ground.top, np.fmax(depth, 1e-3), np.where(depth < 0, depth, -RIM_DEPTH))
+    field[ground.top & ~grown(~ground.top)] = cell
     rings = contour_generator(z=field, line_type=LineType.Separate).lines(0.0)
     return [
-        resampled((np.asarray(ring)[::-1] + 0.5) * cell, cell) + rim.grid.origin
+        resampled((np.asarray(ring)[::-1] + 0.5) * cell, cell) + ground.grid.origin
         for ring in rings
         if len(ring) * cell > 2 * _SHORTEST and len(ring) > 8
     ]
 
 
-def _crests_on(ring: Floats, rim: Rim) -> list[Floats]:
-    cell = rim.grid.cell_size
+def _crests_on(ring: Floats, ground: Ground, config: TerrainConfig) -> list[Floats]:
+    cell = ground.grid.cell_size
     outward = normals(smoothed(ring, max(0.7 / cell, 1.2)))
-    drops, wide = _drops(ring, outward, rim)
+    drops, wide = _drops(ring, outward, ground, config)
     if not drops.any():
         return []
     drops = ndimage.grey_closing(drops, size=2 * round(_BRIDGED / cell / 2) + 1, mode="wrap")
-    line = ring - outward * _overshoot(ring, outward, rim)[:, None]
+    line = ring - outward * _overshoot(ring, outward, ground)[:, None]
     if drops.all():
         line[-1] = line[0]
     else:  # start the ring off the edge, so that its seam cuts no piece in two
@@ -85,42 +72,44 @@ def _crests_on(ring: Floats, rim: Rim) -> list[Floats]:
     ]
 
 
-def _drops(ring: Floats, outward: Floats, rim: Rim) -> tuple[Mask, Mask]:
+def _drops(ring: Floats, outward: Floats, ground: Ground, config: TerrainConfig) -> tuple[Mask, Mask]:
     """Where the ground beyond the rim drops, and where it also stays down."""
-    cell, min_drop = rim.grid.cell_size, rim.config.min_drop
+    cell, min_drop = ground.grid.cell_size, config.min_drop
     face = min_drop / _FACE_GRADE + cell
     distances = np.arange(cell, max(_LOOK_OUT, face, 4 * cell) + cell, cell)
-    cells = rim.grid.cells(rays(ring, outward, distances))
-    rise, back = rim.rise[cells], first(rim.top[cells][:, 1:]) + 1
+    cells = ground.grid.cells(rays(ring, outward, distances))
+    rise, back = ground.rise[cells], first(ground.top[cells][:, 1:]) + 1
     low = first(rise < -min_drop)
     drops = (low < back) & (low * cell < face)
     wide = back == len(distances)
     hidden = ~drops & wide & np.isnan(rise[:, : round(2 / cell) + 1]).any(axis=1)
-    drops[hidden] = _lower_ground_beyond(ring[hidden], outward[hidden], rim)
-    return drops & ~_behind_a_mound(ring, outward, np.isnan(rise[:, 1]), rim), wide
+    drops[hidden] = _lower_ground_beyond(ring[hidden], outward[hidden], ground, config)
+    return drops & ~_behind_a_mound(ring, outward, np.isnan(rise[:, 1]), ground, config), wide
 
 
-def _lower_ground_beyond(starts: Floats, outward: Floats, rim: Rim) -> Mask:
+def _lower_ground_beyond(starts: Floats, outward: Floats, ground: Ground, config: TerrainConfig) -> Mask:
     """Whether the first ground seen across a gap is lower than any slope of the bench would explain."""
-    cell = rim.grid.cell_size
-    reach = min(_LOOK_ACROSS, max(rim.grid.shape) * cell)
+    cell = ground.grid.cell_size
+    reach = min(_LOOK_ACROSS, max(ground.grid.shape) * cell)
     distances = np.geomspace(2 + cell, reach + 3 * cell, 60)
-    rise = rim.rise[rim.grid.cells(rays(starts, outward, distances))]
+    rise = ground.rise[ground.grid.cells(rays(starts, outward, distances))]
     hit = (~np.isnan(rise)).argmax(axis=1)
-    return rise[np.arange(len(starts)), hit] < -rim.config.min_drop - 0.03 * distances[hit]
+    return rise[np.arange(len(starts)), hit] < -config.min_drop - 0.03 * distances[hit]
 
 
-def _behind_a_mound(ring: Floats, outward: Floats, hidden: Mask, rim: Rim) -> Mask:
+def _behind_a_mound(
+    ring: Floats, outward: Floats, hidden: Mask, ground: Ground, config: TerrainConfig
+) -> Mask:
     """Where sight ends on a mound, the bench may well go on in its shadow. A berm is lower and narrower."""
-    inward = np.array([rim.grid.cell_size, 0.7 * rim.config.berm_width + rim.grid.cell_size])
-    ridge, flank = rim.rise[rim.grid.cells(rays(ring, -outward, inward))].T
-    return hidden & ((ridge > rim.config.berm_height) | ((ridge > 1) & (flank > RIM_DEPTH)))
+    inward = np.array([ground.grid.cell_size, 0.7 * config.berm_width + ground.grid.cell_size])
+    ridge, flank = ground.rise[ground.grid.cells(rays(ring, -outward, inward))].T
+    return hidden & ((ridge > config.berm_height) | ((ridge > 1) & (flank > RIM_DEPTH)))
 
 
-def _overshoot(ring: Floats, outward: Floats, rim: Rim) -> Floats:
+def _overshoot(ring: Floats, outward: Floats, ground: Ground) -> Floats:
     """How far the traced rim lies down the face: its depth over the face's own slope."""
-    step = max(rim.grid.cell_size, 0.5)
-    near, far = interpolated(rim.rise, rim.grid, rays(ring, outward, np.array([0.5, 2.0]) * step)).T
+    step = max(ground.grid.cell_size, 0.5)
+    near, far = interpolated(ground.rise, ground.grid, rays(ring, outward, np.array([0.5, 2.0]) * step)).T
     slope = np.maximum((near - far) / (1.5 * step), (-RIM_DEPTH - near) / (1.5 * step))
     return np.nan_to_num(RIM_DEPTH / np.maximum(slope, _FACE_GRADE))
 

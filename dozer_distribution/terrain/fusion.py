@@ -7,9 +7,10 @@ import shapely
 
 from dozer_distribution.arrays import Floats, Ints, Mask
 from dozer_distribution.config import Config
-from dozer_distribution.terrain.binning import bin_points, locate
+from dozer_distribution.terrain.binning import Bins, locate
 from dozer_distribution.terrain.grid import Grid
-from dozer_distribution.terrain.layout import checked_cloud, lay_out
+from dozer_distribution.terrain.height_map import binned
+from dozer_distribution.terrain.layout import checked_cloud
 from dozer_distribution.terrain.outlines import machine_outline
 from dozer_distribution.terrain.raster import neighbours
 
@@ -34,10 +35,10 @@ class ScanFusion:
         terrain = self._config.terrain
         points = checked_cloud(points, terrain)
         if machine_pose is not None:
-            body = machine_outline(machine_pose, self._config.machine, terrain.machine_margin)
+            body = machine_outline(machine_pose, self._config)
             points = points[~shapely.contains_xy(body, points[:, 0], points[:, 1])]
-        grid, _ = lay_out(points, terrain)
-        viewed = _viewed(points, grid)
+        grid, bins, _ = binned(points, terrain)
+        viewed = _viewed(bins, grid)
         new = points[_thinned(points, grid, viewed)].astype(np.float64)
         old = self._points[~viewed[grid.cells(self._points)]]
         middle = np.reshape(grid.extent, (2, 2)).mean(axis=1)
@@ -47,9 +48,8 @@ class ScanFusion:
         return self._points
 
 
-def _viewed(points: Floats, grid: Grid) -> Mask:
+def _viewed(bins: Bins, grid: Grid) -> Mask:
     """Cells that the scan shows. Dust over ground that it does not show has no neighbours at its height."""
-    bins = bin_points(points, grid)
     viewed = (bins.counts > 0) | ~np.isnan(bins.tops)
     lonely = np.nonzero((bins.counts > 0) & (bins.counts < 3))
     alike = np.abs(neighbours(bins.means, *lonely) - bins.means[lonely]) < grid.cell_size

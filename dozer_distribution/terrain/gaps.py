@@ -1,11 +1,23 @@
 """Ground that the scan did not see: which of it may be inferred, and the hidden flanks of mounds."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse.linalg import spsolve
 
 from dozer_distribution.arrays import Floats, Mask
-from dozer_distribution.terrain.raster import border, cone_above, grown, highest_near, labelled, tally
+from dozer_distribution.terrain.ground import Ground
+from dozer_distribution.terrain.raster import (
+    border,
+    cone_above,
+    grown,
+    highest_near,
+    joined_to,
+    labelled,
+    tally,
+)
+from dozer_distribution.terrain.zones import Zones
 
 _STEEPEST = 0.8  # rise over run of a hidden flank
 _GENTLEST = 0.45
@@ -20,14 +32,29 @@ _BENDS = (
 )
 
 
-def enclosed_gaps(unseen: Mask, unsafe: Mask) -> Mask:
-    """Gaps with seen ground all round them, none of it `unsafe`."""
-    labels, count = labelled(unseen)
-    exposed = tally(labels, count, unseen & (grown(unsafe) | border(unseen.shape))) > 0
-    return ~exposed[labels] & unseen
+@dataclass(frozen=True, eq=False)
+class Filled:
+    heights: Floats  # as seen or inferred; NaN elsewhere
+    inferred: Mask  # unseen, and yet ground that the machine may be on
+    flanks: Mask  # unseen parts of mounds. They have volume even where they are not `inferred`
 
 
-def inferable(gaps: Mask, thickness: Floats, cell_size: float, max_gap: float) -> Mask:
+def fill_gaps(ground: Ground, bodies: Mask, zones: Zones, max_gap: float) -> Filled:
+    """`bodies` is the material that was seen."""
+    cell, unseen = ground.grid.cell_size, ~ground.seen & ~zones.beyond
+    known = np.where(bodies, ground.rise, 0)
+    inferred = (_inferable(ground.gaps, known, cell, max_gap) | ground.machine | zones.verge) & unseen
+    # Nothing hidden in the berm's band can be told from the berm, or from the face.
+    thickness = _hidden_flanks(known, ground.seen & ~ground.raised, unseen & ~zones.band, cell)
+    flanks = thickness > ground.least / 2
+    if flanks.any():
+        flanks = joined_to(bodies | flanks, bodies) & unseen
+        inferred |= _flanked(flanks & ~inferred, ground.bench.floor, cell)
+    rise = np.where(inferred | flanks, thickness, ground.rise)
+    return Filled(ground.bench.level + rise, inferred, flanks)
+
+
+def _inferable(gaps: Mask, thickness: Floats, cell_size: float, max_gap: float) -> Mask:
     """Of enclosed gaps, the small ones and the shadows of the material whose `thickness` is given."""
     if not gaps.any():
         return gaps
@@ -41,12 +68,11 @@ def inferable(gaps: Mask, thickness: Floats, cell_size: float, max_gap: float) -
     return small[labels] & gaps | shadows
 
 
-def hidden_flanks(thickness: Floats, material: Mask, bare: Mask, hidden: Mask, cell_size: float) -> Floats:
+def _hidden_flanks(known: Floats, bare: Mask, hidden: Mask, cell_size: float) -> Floats:
     """Thickness in the `hidden` cells: the seen flanks continued smoothly until they meet the bench."""
-    flanks = np.zeros_like(thickness)
-    if not (hidden & grown(material)).any():
+    flanks = np.zeros_like(known)
+    if not (hidden & grown(known > 0)).any():
         return flanks
-    known = np.where(material, thickness, 0)
     ceiling = cone_above(np.where(grown(hidden), known, 0), _GENTLEST * cell_size / 1.4)
     unknown = hidden & (ceiling > 0)
     if not 0 < np.count_nonzero(unknown) <= _MOST_UNKNOWNS:
@@ -75,7 +101,7 @@ def _continued(values: Floats, known: Mask, unknown: Mask) -> Floats:
     return spsolve((system.T @ system).tocsc(), system.T @ np.concatenate(targets))
 
 
-def flanked(cells: Mask, floor: Mask, cell_size: float) -> Mask:
+def _flanked(cells: Mask, floor: Mask, cell_size: float) -> Mask:
     """Those of `cells` with seen floor on both sides, which therefore stand on the bench."""
     if not cells.any():
         return cells

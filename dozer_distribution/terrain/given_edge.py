@@ -6,7 +6,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from dozer_distribution.arrays import Floats, Mask
-from dozer_distribution.terrain.crest import Rim
+from dozer_distribution.config.terrain import TerrainConfig
+from dozer_distribution.terrain.ground import Ground
 from dozer_distribution.terrain.lines import Vertices, normals, rays, resampled, runs, smoothed, stations
 
 _REPOSE = 0.7  # rise over run of loose rock
@@ -20,14 +21,19 @@ class Edges:
     warnings: tuple[str, ...] = ()
 
 
-def reconcile(given: list[Floats], crests: list[Floats], rim: Rim, work: Mask) -> Edges:
-    """`work` marks the work area or the material, which lies on the near side."""
-    given = [_oriented(line, rim, work) for line in given]
+def reconcile(
+    given: list[Floats], crests: list[Floats], ground: Ground, config: TerrainConfig, area: Mask | None
+) -> Edges:
+    """The edges to push to: the `given` ones, or with none given the observed `crests`."""
+    if not given:
+        return Edges(crests, [])
+    work = next(mask for mask in (area, ground.raised, ground.top) if mask is not None and mask.any())
+    given = [_oriented(line, ground, config, work) for line in given]
     if not crests:
         return Edges(given, [])
     drawn, observed = Vertices.of(given), Vertices.of(crests)
-    overhang, to_crest = _overhang(drawn, observed, rim)
-    cell = rim.grid.cell_size
+    overhang, to_crest = _overhang(drawn, observed, ground, config)
+    cell = ground.grid.cell_size
     overruled = np.concatenate([_beyond_noise(part, cell) for part in _split(overhang, given)])
     distance, to_drawn = cKDTree(drawn.places).query(observed.places)
     beyond, past_end = drawn.offsets(*observed.places.T, to_drawn)
@@ -49,36 +55,42 @@ def reconcile(given: list[Floats], crests: list[Floats], rim: Rim, work: Mask) -
     return Edges(_chained(_pieces(given, ~overruled) + _pieces(crests, wins), cell), others, (warning,))
 
 
-def _oriented(line: Floats, rim: Rim, work: Mask) -> Floats:
+def _oriented(line: Floats, ground: Ground, config: TerrainConfig, work: Mask) -> Floats:
     """The line with the drop on its left. With no drop in sight, the work lies on its right."""
     left = normals(line)
-    distances = np.array([1.0, 2.0, 4.0, 8.0, 16.0]) * max(rim.grid.cell_size, 1.0)
-    on_left, on_right = (rim.grid.cells(rays(line, side, distances)) for side in (left, -left))
-    lower = np.mean(rim.rise[on_left] < -rim.config.min_drop) - np.mean(
-        rim.rise[on_right] < -rim.config.min_drop
+    distances = np.array([1.0, 2.0, 4.0, 8.0, 16.0]) * max(ground.grid.cell_size, 1.0)
+    on_left, on_right = (ground.grid.cells(rays(line, side, distances)) for side in (left, -left))
+    lower = np.mean(ground.rise[on_left] < -config.min_drop) - np.mean(
+        ground.rise[on_right] < -config.min_drop
     )
-    higher = np.nan_to_num(rim.rise[on_right] - rim.rise[on_left])
-    if abs(lower) > 0.1 or (abs(higher.mean()) > rim.config.min_drop and not rim.top[on_left].any()):
+    higher = np.nan_to_num(ground.rise[on_right] - ground.rise[on_left])
+    if abs(lower) > 0.1 or (abs(higher.mean()) > config.min_drop and not ground.top[on_left].any()):
         vote = lower if abs(lower) > 0.1 else higher.mean()
     else:
         rows, columns = np.nonzero(work)
-        places = rim.grid.centres(rows, columns)[:: 1 + len(rows) // 300]
+        places = ground.grid.centres(rows, columns)[:: 1 + len(rows) // 300]
         nearest = cKDTree(line).query(places)[1]
         vote = -np.sign(((places - line[nearest]) * left[nearest]).sum(axis=1)).mean()
     return line if vote >= 0 else line[::-1]
 
 
-def _overhang(drawn: Vertices, observed: Vertices, rim: Rim) -> tuple[Floats, np.ndarray]:
+def _overhang(
+    drawn: Vertices, observed: Vertices, ground: Ground, config: TerrainConfig
+) -> tuple[Floats, np.ndarray]:
     """How far each given vertex lies beyond the crest, and the crest's nearest vertex."""
     distance, nearest = cKDTree(observed.places).query(drawn.places)
     beyond, past_end = observed.offsets(*drawn.places.T, nearest)
-    cells = rim.grid.cells(drawn.places)
-    hidden = np.isnan(rim.rise[cells])
+    cells = ground.grid.cells(drawn.places)
+    hidden = np.isnan(ground.rise[cells])
     # Where sight ends on a berm's ridge, its hidden flank reaches farther.
-    inside = observed.places[nearest] - observed.outward[nearest] * rim.grid.cell_size
-    flank = np.where(hidden, np.fmax(rim.rise[rim.grid.cells(inside)], 0) / _REPOSE + rim.grid.cell_size, 0)
-    abreast = (past_end < rim.grid.cell_size) | (rim.rise[cells] < -rim.config.min_drop) & (beyond > past_end)
-    on_bench = rim.top[cells] & (distance > _SAME_CREST)
+    inside = observed.places[nearest] - observed.outward[nearest] * ground.grid.cell_size
+    flank = np.where(
+        hidden, np.fmax(ground.rise[ground.grid.cells(inside)], 0) / _REPOSE + ground.grid.cell_size, 0
+    )
+    abreast = (past_end < ground.grid.cell_size) | (ground.rise[cells] < -config.min_drop) & (
+        beyond > past_end
+    )
+    on_bench = ground.top[cells] & (distance > _SAME_CREST)
     return np.where(abreast & ~on_bench, beyond - flank, 0.0), nearest
 
 

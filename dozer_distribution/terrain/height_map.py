@@ -12,9 +12,10 @@ from dozer_distribution.errors import EmptyCloudError
 from dozer_distribution.terrain.binning import Bins, bin_points
 from dozer_distribution.terrain.grid import Grid
 from dozer_distribution.terrain.layout import checked_cloud, lay_out
-from dozer_distribution.terrain.raster import gradient, neighbours, padded
+from dozer_distribution.terrain.raster import gradient, grown, neighbours, padded, shrunk
 
 _MARGIN = 2  # unseen cells kept all round the scan
+_LEAST_FILLED = 0.75  # share of the cells within the scan
 _MISSED_RETURNS = 14  # an empty patch that should hold this many returns is not empty by chance
 
 
@@ -32,10 +33,7 @@ class HeightMap:
 
 def make_height_map(points: Floats, config: TerrainConfig) -> HeightMap:
     points = checked_cloud(points, config)
-    grid, warnings = lay_out(points, config)
-    bins = bin_points(points, grid)
-    if not bins.counts.any():
-        raise EmptyCloudError("the cloud has no points at a height that ground can have")
+    grid, bins, warnings = binned(points, config)
     if bins.outside:
         warnings.append(f"ignored {bins.outside:,} of {len(points):,} points, which lie far from the rest")
     window = _occupied(bins.counts > 0)
@@ -49,6 +47,19 @@ def make_height_map(points: Floats, config: TerrainConfig) -> HeightMap:
     heights = padded(heights, np.nan, _MARGIN)
     grid = Grid((x, y), grid.cell_size, (heights.shape[0], heights.shape[1]))
     return HeightMap(grid, heights, tops, tuple(warnings))
+
+
+def binned(points: Floats, config: TerrainConfig) -> tuple[Grid, Bins, list[str]]:
+    """The cloud in the finest cells that it fills. Scattered points need larger ones than regular points."""
+    grid, warnings = lay_out(points, config, points_per_cell=0.85)
+    bins = bin_points(points, grid)
+    filled = bins.counts > 0
+    if not filled.any():
+        raise EmptyCloudError("the cloud has no points at a height that ground can have")
+    if np.count_nonzero(filled) < _LEAST_FILLED * np.count_nonzero(shrunk(grown(filled))):
+        grid, warnings = lay_out(points, config, points_per_cell=1.6)
+        bins = bin_points(points, grid)
+    return grid, bins, warnings
 
 
 def _occupied(mask: Mask) -> tuple[slice, slice]:

@@ -12,7 +12,6 @@ from dozer_distribution.terrain.grid import Grid
 _SAMPLE = 12_000
 _STRAY_SHARE = 0.01  # of the points: fewer than this, far from the rest, are wild
 _STRAY_DISTANCE = 30.0  # m
-_POINTS_PER_CELL = 1.3  # leaves about a quarter of the cells of a random scan empty
 _COARSE_STEP = 0.05  # m between the coordinates that float32 can hold
 
 
@@ -32,7 +31,7 @@ def checked_cloud(points: Floats, config: TerrainConfig) -> Floats:
     return cloud if cloud.dtype in (np.float32, np.float64) else cloud.astype(np.float64)
 
 
-def lay_out(points: Floats, config: TerrainConfig) -> tuple[Grid, list[str]]:
+def lay_out(points: Floats, config: TerrainConfig, points_per_cell: float) -> tuple[Grid, list[str]]:
     """A grid with room to spare round the cloud, and any warnings."""
     sample, stands_for = _sample(points)
     x, y = np.sort(sample[:, 0]), np.sort(sample[:, 1])
@@ -44,7 +43,7 @@ def lay_out(points: Floats, config: TerrainConfig) -> tuple[Grid, list[str]]:
         )
     inside = sample[((sample >= low) & (sample <= high)).all(axis=1)]
     spacing = _spacing(inside - low, high - low) / math.sqrt(stands_for)
-    cell, anchor = _cell(x, y, spacing, config.cell_size)
+    cell, anchor = _cell(x, y, spacing, config.cell_size, points_per_cell)
     warnings = _precision_warnings(sample)
     if (least := math.sqrt(np.prod(high - low) / config.max_cells)) > cell:
         cell = _next_size(config.cell_size, least)
@@ -103,12 +102,14 @@ def _spacing(xy: Floats, size: Floats) -> float:
         side /= 2
 
 
-def _cell(x: Floats, y: Floats, spacing: float, wanted: float) -> tuple[float, Floats]:
+def _cell(
+    x: Floats, y: Floats, spacing: float, wanted: float, points_per_cell: float
+) -> tuple[float, Floats]:
     """The cell size and a corner of some cell. A coarse raster keeps its own cells."""
     step_x, step_y = _lattice_step(x), _lattice_step(y)
     if step_x > 0.99 * wanted and abs(step_x - step_y) < 1e-3 * step_x and spacing < 1.25 * step_x:
         return step_x, np.array([x[len(x) // 2], y[len(y) // 2]]) - step_x / 2
-    return _next_size(wanted, spacing * math.sqrt(_POINTS_PER_CELL)), np.zeros(2)
+    return _next_size(wanted, spacing * math.sqrt(points_per_cell)), np.zeros(2)
 
 
 def _lattice_step(ordered: Floats) -> float:

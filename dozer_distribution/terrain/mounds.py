@@ -9,7 +9,9 @@ from scipy import ndimage
 from dozer_distribution.arrays import Floats, Mask
 from dozer_distribution.config.terrain import Base, MoundsConfig, VolumeMethod
 from dozer_distribution.terrain.bench import Bench
+from dozer_distribution.terrain.gaps import Filled
 from dozer_distribution.terrain.grid import Grid
+from dozer_distribution.terrain.ground import Ground
 from dozer_distribution.terrain.model import Mound
 from dozer_distribution.terrain.outlines import outline_of
 from dozer_distribution.terrain.raster import grown, highest_near, joined_to, labelled, tally
@@ -30,17 +32,20 @@ class Material:
     roughness: float
 
 
-def least_thickness(bench: Bench, config: MoundsConfig) -> float:
-    return max(config.min_thickness, 4.5 * bench.roughness)
+def find_material(
+    ground: Ground, filled: Filled, bodies: Mask, taken: Mask, area: Mask | None, config: MoundsConfig
+) -> Material:
+    """`bodies` is the material that was seen, and `taken` is all that cannot be any."""
+    base = _base(ground.bench, filled.heights, area, config)
+    over = np.where((ground.top | filled.flanks) & ~taken, np.fmax(filled.heights - base, 0), 0)
+    cores = (bodies | filled.flanks) & (over > 0)
+    if config.base is Base.LEVEL:
+        cores = joined_to(over > 0, over > ground.least)
+    thickness = np.where(grown(cores), over, 0)
+    return Material(ground.grid, thickness, cores, base, ground.seen, ground.bench.roughness)
 
 
-def find_raised(rise: Floats, least: float) -> Mask:
-    """Ground that rises by `least`, with the skirt that leads up to it."""
-    high = rise > least
-    return joined_to((rise > least / 2) & grown(high, 3), high)
-
-
-def base_under(bench: Bench, heights: Floats, area: Mask | None, config: MoundsConfig) -> Floats:
+def _base(bench: Bench, heights: Floats, area: Mask | None, config: MoundsConfig) -> Floats:
     """The surface over which mounds are measured."""
     if config.base is Base.AUTO:
         return bench.level

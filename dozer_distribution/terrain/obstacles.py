@@ -4,13 +4,16 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from dozer_distribution.arrays import Floats, Mask
+from dozer_distribution.arrays import Mask
 from dozer_distribution.config import Config
-from dozer_distribution.terrain.grid import Grid
+from dozer_distribution.config.terrain import Base
+from dozer_distribution.terrain.ground import Ground
+from dozer_distribution.terrain.landscape import find_landscape, piles_against
 from dozer_distribution.terrain.model import Obstacle
 from dozer_distribution.terrain.outlines import outline_of
 from dozer_distribution.terrain.raster import (
     around,
+    border,
     grown,
     highest_near,
     joined_to,
@@ -19,73 +22,93 @@ from dozer_distribution.terrain.raster import (
     shrunk,
     tally,
 )
+from dozer_distribution.terrain.zones import Zones
 
 _SHEER = 1.3  # rise over run; loose rock stands at 0.8 at most
-_WALLED = 0.3  # share of a body's rim that may be sheer, as where a loader has dug into a pile
-_LANDSCAPE_AREA = 150.0  # m²
-_OPEN = 0.3  # share of a large body's rim that need not come down to the bench
+_SLOPING = 0.3
+_WALLED = 0.35  # share of a mound's rim that may be sheer, as where a loader has dug into it
+_LARGEST_MACHINE = 150.0  # m²
+_LEAST_YARD = 200  # cells; less bench than this inside an obstacle is of no use
 
 
-def find_objects(rise: Floats, tops: Floats, floor: Mask, raised: Mask, grid: Grid, config: Config) -> Mask:
-    """Things with sheer sides. `tops` is the height over the bench of whatever stands in each cell."""
-    max_step = config.terrain.max_step
-    ground = np.maximum(rise, 0)
-    lowest = np.fmin.reduce([ground, *around(ground, np.nan)])
-    sheer = tops - lowest > max(_SHEER * grid.cell_size, max_step)
-    standing = tops > max_step
-    # Ground that a slope leads up to. A roof is not, nor is one whose sides lie in shadow.
-    climbable = joined_to(~sheer & ~np.isnan(rise), floor, diagonal=False)
-    suspects = standing & ~climbable
+def find_blocked(ground: Ground, zones: Zones, area: Mask | None, config: Config) -> Mask:
+    """The cells of all obstacles."""
+    max_step, cell = config.terrain.max_step, ground.grid.cell_size
+    surface = np.maximum(ground.rise, 0)
+    step = ground.tops - np.fmin.reduce([surface, *around(surface, np.nan)])
+    on_bench = ground.top & ~zones.beyond
+    sheer = (step > max(_SHEER * cell, max_step)) & on_bench
+    objects = _objects(ground, sheer, step > _SLOPING * cell, max_step) & on_bench
+    tall = (ground.rise > max_step) & on_bench & ~objects
+    doubtful = _walled_in(tall & ~zones.band, objects | sheer, cell)
+    landscape = find_landscape(ground, tall & ~doubtful, objects | doubtful, zones, config)
+    if area is not None and config.mounds.base is Base.LEVEL:
+        # An outline and a level are how a stockpile is measured: they say that this is one.
+        doubtful, landscape = doubtful & ~area, landscape & ~area
+    elif area is not None and landscape.any():
+        landscape &= ~piles_against(landscape, area, ground.rise)
+    blocked = objects | doubtful | landscape
+    return blocked | _skirts(blocked, ground.raised & on_bench & ~tall, tall & ~blocked, cell)
+
+
+def _objects(ground: Ground, sheer: Mask, sloping: Mask, max_step: float) -> Mask:
+    """Things that no slope leads up to."""
+    climbable = joined_to(~sheer & ground.seen, ground.bench.floor, diagonal=False)
+    suspects = (ground.tops > max_step) & ~climbable
     if not suspects.any():
         return suspects
+    # Shadows can cut a summit off from the floor. It slopes, where a roof whose sides are hidden does not.
+    labels, count = labelled(suspects)
+    size = tally(labels, count, suspects)
+    summits = (tally(labels, count, sheer) == 0) & (tally(labels, count, sloping) > 0.5 * size)
+    suspects &= ~summits[labels]
     # The face dug into a pile is sheer too, but it rises no higher than the pile behind it.
-    backing = highest_near(np.where(climbable, ground, 0), 2)
-    objects = suspects & (tops > backing + max_step)
-    objects = joined_to(objects, sheer) | _islands(objects, sheer, raised)
-    objects |= grown(objects) & suspects
-    return objects | _walled_in(raised & ~objects, objects | sheer)
+    backing = highest_near(np.where(climbable, np.maximum(ground.rise, 0), 0), 2)
+    objects = suspects & (ground.tops > backing + max_step)
+    return objects | grown(objects) & suspects
 
 
-def _islands(objects: Mask, sheer: Mask, raised: Mask) -> Mask:
-    """Raised ground that shadows cut off from the floor: nothing shows that a slope leads up to it."""
-    return objects & raised & ~sheer
-
-
-def _walled_in(raised: Mask, walls: Mask) -> Mask:
+def _walled_in(tall: Mask, walls: Mask, cell_size: float) -> Mask:
     """Bodies whose rim is largely sheer: the bonnet of a truck, or a machine that the scan has blurred."""
-    labels, count = labelled(raised)
-    rim = raised & ~shrunk(raised)
+    if not walls.any():
+        return walls
+    labels, count = labelled(tall)
+    rim = tall & ~shrunk(tall)
     walled = tally(labels, count, rim & grown(walls)) > _WALLED * tally(labels, count, rim)
-    return walled[labels]
+    return (walled & (tally(labels, count, tall) * cell_size**2 < _LARGEST_MACHINE))[labels]
 
 
-def find_landscape(bodies: Mask, rise: Floats, ground: Mask, grid: Grid, config: Config) -> Mask:
-    """Banks, hillsides and higher benches: too high for a mound, or large and not surrounded by `ground`."""
-    labels, count = labelled(bodies)
-    rim = bodies & ~shrunk(bodies)
-    open_rim = tally(labels, count, rim & ~grown(ground)) > _OPEN * tally(labels, count, rim)
-    large = tally(labels, count, bodies) * grid.cell_size**2 > _LANDSCAPE_AREA
-    height = peaks(labels, count, rise, bodies)
-    return ((open_rim & large & (height > config.terrain.min_drop)) | (height > config.mounds.max_height))[
-        labels
-    ]
+def _skirts(blocked: Mask, low: Mask, mounds: Mask, cell_size: float) -> Mask:
+    """Low ground at an obstacle's foot is part of it, unless it is the toe of a mound."""
+    if not blocked.any():
+        return blocked
+    reach = max(round(1.5 / cell_size), 1)
+    return joined_to(blocked | low & grown(blocked, reach) & ~grown(mounds, reach), blocked)
 
 
-def piles_against(landscape: Mask, area: Mask, rise: Floats) -> Mask:
-    """The parts of the landscape inside the work area that have a summit of their own there."""
-    inside = landscape & area
-    labels, count = labelled(inside)
-    cut = inside & grown(landscape & ~area)
-    summit, at_cut = peaks(labels, count, rise, inside), peaks(labels, count, rise, cut)
-    return (np.isfinite(at_cut) & (at_cut < 0.75 * summit))[labels]
-
-
-def describe_obstacles(cells: Mask, tops: Floats, grid: Grid) -> tuple[Obstacle, ...]:
-    labels, count = labelled(cells)
-    heights = peaks(labels, count, np.nan_to_num(tops), cells)
+def describe_obstacles(blocked: Mask, ground: Ground) -> tuple[Obstacle, ...]:
+    if not blocked.any():
+        return ()
+    labels, count = labelled(blocked)
+    heights = peaks(labels, count, ground.tops, blocked)
     obstacles = []
     for label, window in enumerate(ndimage.find_objects(labels), start=1):
-        outline = shapely.Polygon(outline_of(labels[window] == label, window, grid, level=0.3))
-        corners = shapely.get_coordinates(outline.simplify(0.2 * grid.cell_size))[:-1]
-        obstacles.append(Obstacle(corners, float(heights[label])))
+        for cells in _without_holes(labels[window] == label, ground.top[window] & ~blocked[window]):
+            outline = shapely.Polygon(outline_of(cells, window, ground.grid, level=0.3))
+            corners = shapely.get_coordinates(outline.simplify(0.2 * ground.grid.cell_size))[:-1]
+            obstacles.append(Obstacle(corners, float(heights[label])))
     return tuple(obstacles)
+
+
+def _without_holes(cells: Mask, bench: Mask) -> list[Mask]:
+    """An outline has no holes, so a wall that runs right round some of the bench is given in parts."""
+    inner = ~cells & ~joined_to(~cells, border(cells.shape), diagonal=False) & bench
+    if np.count_nonzero(inner) < _LEAST_YARD:
+        return [cells]
+    split = int(np.median(np.nonzero(inner)[0]))
+    before = np.arange(len(cells))[:, None] <= split
+    parts = []
+    for half in (cells & before, cells & ~before):
+        labels, count = labelled(half)
+        parts += [part for label in range(1, count) for part in _without_holes(labels == label, bench)]
+    return parts

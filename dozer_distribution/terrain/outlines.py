@@ -7,7 +7,7 @@ import shapely
 from contourpy import LineType, contour_generator
 
 from dozer_distribution.arrays import Floats, Mask
-from dozer_distribution.config.planning import MachineConfig
+from dozer_distribution.config import Config
 from dozer_distribution.errors import InputError
 from dozer_distribution.terrain.grid import Grid
 from dozer_distribution.terrain.lines import densified
@@ -59,7 +59,9 @@ def line_cells(lines: list[Floats], grid: Grid) -> Mask:
     return cells
 
 
-def machine_outline(pose: Sequence[float], machine: MachineConfig, margin: float) -> shapely.Polygon:
+def machine_outline(pose: Sequence[float], config: Config) -> shapely.Polygon:
+    """Where returns are the machine's own."""
+    machine, margin = config.machine, config.terrain.machine_margin
     if len(pose) != 3 or not np.isfinite(pose).all():
         raise InputError(f"the machine's pose must be a finite x, y and yaw, got {tuple(pose)}")
     x, y, yaw = pose
@@ -69,8 +71,10 @@ def machine_outline(pose: Sequence[float], machine: MachineConfig, margin: float
     return shapely.Polygon(corners @ np.stack([ahead, left]) + (x, y))
 
 
-def machine_cells(pose: Sequence[float], machine: MachineConfig, margin: float, grid: Grid) -> Mask:
-    return _cells_in(machine_outline(pose, machine, max(margin, 0.75 * grid.cell_size)), grid)
+def machine_cells(pose: Sequence[float], config: Config, grid: Grid) -> Mask:
+    """In coarse cells the margin must grow, to hold every cell that the machine reaches into."""
+    lacking = max(0.75 * grid.cell_size - config.terrain.machine_margin, 0)
+    return _cells_in(machine_outline(pose, config).buffer(lacking), grid)
 
 
 def _cells_in(polygon: shapely.Geometry, grid: Grid) -> Mask:
@@ -105,5 +109,5 @@ def _misses(name: str, points: Floats, grid: Grid) -> InputError:
     span = "x {:.1f} to {:.1f}, y {:.1f} to {:.1f}"
     return InputError(
         f"{name} misses the cloud: it spans {span.format(west, east, south, north)}, "
-        f"and the cloud spans {span.format(*grid.extent)}"
+        f"and the cloud spans {span.format(*grid.extent)}; check its frame, unit and column order"
     )

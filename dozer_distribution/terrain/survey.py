@@ -4,32 +4,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dozer_distribution.arrays import Floats
+from dozer_distribution.arrays import Floats, Ints, Mask
 from dozer_distribution.config import Config
-from dozer_distribution.config.terrain import Base
 from dozer_distribution.terrain.bench import Hints, find_bench
-from dozer_distribution.terrain.berm import berm_band, edge_field
-from dozer_distribution.terrain.crest import RIM_DEPTH, Rim, find_crests
-from dozer_distribution.terrain.gaps import enclosed_gaps, flanked, hidden_flanks, inferable
-from dozer_distribution.terrain.given_edge import Edges, reconcile
+from dozer_distribution.terrain.crest import find_crests
+from dozer_distribution.terrain.gaps import Filled, fill_gaps
+from dozer_distribution.terrain.given_edge import reconcile
+from dozer_distribution.terrain.ground import Ground, read_ground
 from dozer_distribution.terrain.height_map import make_height_map
 from dozer_distribution.terrain.lines import interpolated
 from dozer_distribution.terrain.model import Cover, Survey
-from dozer_distribution.terrain.mounds import (
-    Material,
-    base_under,
-    find_raised,
-    least_thickness,
-    measure_mounds,
-)
-from dozer_distribution.terrain.obstacles import (
-    describe_obstacles,
-    find_landscape,
-    find_objects,
-    piles_against,
-)
+from dozer_distribution.terrain.mounds import Material, find_material, measure_mounds
+from dozer_distribution.terrain.obstacles import describe_obstacles, find_blocked
 from dozer_distribution.terrain.outlines import area_share, edge_lines, line_cells, machine_cells
-from dozer_distribution.terrain.raster import grown, joined_to
+from dozer_distribution.terrain.zones import Zones, find_zones
 
 
 def survey_terrain(
@@ -41,88 +29,51 @@ def survey_terrain(
     machine_pose: Sequence[float] | None = None,
 ) -> Survey:
     """Read the ground in an (N, 3) cloud. Finding no edge is not an error: `edges` is then empty."""
-    terrain = config.terrain
-    scan = make_height_map(points, terrain)
-    grid, cell = scan.grid, scan.grid.cell_size
+    scan = make_height_map(points, config.terrain)
+    grid = scan.grid
     share = None if area is None else area_share(area, grid, scan.seen)
-    in_area = None if share is None else share > 0
-    given = edge_lines(edge, grid) if edge is not None and len(edge) else []
-    machine = (
-        None
-        if machine_pose is None
-        else machine_cells(machine_pose, config.machine, terrain.machine_margin, grid)
+    given = [] if edge is None or not len(edge) else edge_lines(edge, grid)
+    hints = Hints(
+        area=None if share is None else share > 0,
+        edge=line_cells(given, grid) if given else None,
+        machine=None if machine_pose is None else machine_cells(machine_pose, config, grid),
     )
-    bench = find_bench(
-        scan.heights, grid, Hints(in_area, line_cells(given, grid) if given else None, machine), terrain
-    )
-    rise, tops = scan.heights - bench.level, scan.tops - bench.level
-    sunken = joined_to(rise < -RIM_DEPTH, rise < -terrain.max_step)
-    under = np.zeros(grid.shape, bool) if machine is None else machine & ~sunken
-    rise[under] = tops[under] = np.nan
-    seen = ~np.isnan(rise)
-    gaps = enclosed_gaps(~seen, sunken)
-    top = joined_to(seen & ~sunken | gaps | under, bench.floor, diagonal=False)
-    least = least_thickness(bench, config.mounds)
-    raised = find_raised(rise, least) & top
-    rim = Rim(grid, rise, top, terrain)
-    crests = find_crests(rim)
-    work = in_area if in_area is not None else raised if raised.any() else bench.floor
-    edges = reconcile(given, crests, rim, work) if given else Edges(crests, [])
-    beyond = band = verge = np.zeros(grid.shape, bool)
-    if lines := edges.targets + edges.others:
-        field = edge_field(lines, grid)
-        beyond = (field.beyond > 0) & (field.past_end < cell)
-        band = berm_band(lines, field, rise, grid, terrain)
-        verge = (field.beyond > -1.5 * cell) & (field.past_end < cell) & ~beyond & ~seen & grown(top, 2)
-    objects = find_objects(rise, tops, bench.floor, raised & ~band, grid, config) & top & ~beyond
-    bodies = raised & ~objects & ~band & ~beyond
-    landscape = find_landscape(bodies, rise, top & ~raised | gaps, grid, config)
-    if in_area is not None:
-        landscape &= ~(
-            in_area if config.mounds.base is Base.LEVEL else piles_against(landscape, in_area, rise)
-        )
-    blocked = objects | landscape
-    bodies &= ~blocked
-    known = np.where(bodies, rise, 0)
-    inferred = (inferable(gaps, known, cell, terrain.max_gap) | under | verge) & (top | verge) & ~beyond
-    flanks = hidden_flanks(known, bodies, seen & ~raised, ~seen & ~beyond & ~band, cell)
-    hidden = joined_to(bodies | (flanks > least / 2), bodies) & ~seen
-    inferred |= flanked(hidden & ~inferred, bench.floor, cell)
-    heights = np.where(seen, scan.heights, np.where(inferred | hidden, bench.level + flanks, np.nan))
-    base = base_under(bench, scan.heights, in_area, config.mounds)
-    free = (top & seen | inferred | hidden) & ~blocked & ~beyond & ~(band & raised)
-    cores = bodies | hidden
-    if config.mounds.base is not Base.AUTO:
-        over = heights - base
-        cores = joined_to(free & (over > 0), cores) if config.mounds.base is Base.LEVEL else cores
-    thickness = np.where(grown(cores) & free, np.fmax(heights - base, 0), 0)
-    mounds = measure_mounds(
-        Material(grid, thickness, cores, base, seen, bench.roughness), share, config.mounds
-    )
-    cover = np.full(grid.shape, Cover.UNSEEN, np.uint8)
-    ground = top & seen | inferred
-    cover[seen] = Cover.OFF_BENCH
-    cover[ground] = Cover.BENCH
-    cover[ground & cores] = Cover.MATERIAL
-    for mound in mounds:
-        own = ground[mound.rows, mound.columns]
-        cover[mound.rows[own], mound.columns[own]] = Cover.MATERIAL
-    cover[raised & band] = Cover.BERM
-    cover[blocked] = Cover.OBSTACLE
-    cover[beyond] = Cover.OFF_BENCH
-
-    def lifted(lines: list[Floats]) -> tuple[Floats, ...]:
-        return tuple(np.column_stack([line, interpolated(bench.level, grid, line)]) for line in lines)
-
+    bench = find_bench(scan.heights, grid, hints, config.terrain)
+    ground = read_ground(scan, bench, hints.machine, config)
+    edges = reconcile(given, find_crests(ground, config.terrain), ground, config.terrain, hints.area)
+    zones = find_zones(edges.targets + edges.others, ground, config.terrain)
+    blocked = find_blocked(ground, zones, hints.area, config)
+    taken = blocked | zones.beyond | zones.band & ground.raised
+    bodies = ground.raised & ~taken
+    filled = fill_gaps(ground, bodies, zones, config.terrain.max_gap)
+    material = find_material(ground, filled, bodies, taken, hints.area, config.mounds)
     return Survey(
         grid=grid,
-        heights=heights.astype(np.float64),
-        bench=bench.level.astype(np.float64),
-        cover=cover,
-        seen=seen,
-        mounds=mounds,
-        edges=lifted(edges.targets),
-        obstacles=describe_obstacles(blocked, tops, grid),
+        heights=filled.heights.astype(np.float64),
+        bench=np.where(material.thickness > 0, material.base, bench.level).astype(np.float64),
+        cover=_cover(ground, zones, blocked, filled, material),
+        seen=ground.seen,
+        mounds=measure_mounds(material, share, config.mounds),
+        edges=_on_bench(edges.targets, ground),
+        obstacles=describe_obstacles(blocked, ground),
         warnings=scan.warnings + edges.warnings,
-        other_edges=lifted(edges.others),
+        other_edges=_on_bench(edges.others, ground),
+    )
+
+
+def _cover(ground: Ground, zones: Zones, blocked: Mask, filled: Filled, material: Material) -> Ints:
+    cover = np.full(ground.grid.shape, Cover.UNSEEN, np.uint8)
+    drivable = ground.top & ground.seen | filled.inferred
+    cover[ground.seen] = Cover.OFF_BENCH
+    cover[drivable] = Cover.BENCH
+    cover[drivable & (material.thickness > 0)] = Cover.MATERIAL
+    cover[ground.raised & zones.band] = Cover.BERM
+    cover[blocked] = Cover.OBSTACLE
+    cover[zones.beyond] = Cover.OFF_BENCH
+    return cover
+
+
+def _on_bench(lines: list[Floats], ground: Ground) -> tuple[Floats, ...]:
+    return tuple(
+        np.column_stack([line, interpolated(ground.bench.level, ground.grid, line)]) for line in lines
     )

@@ -1,0 +1,64 @@
+"""The height map read against the bench: what is sunken, what is raised, and what was not seen."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dozer_distribution.arrays import Floats, Mask
+from dozer_distribution.config import Config
+from dozer_distribution.terrain.bench import Bench
+from dozer_distribution.terrain.grid import Grid
+from dozer_distribution.terrain.height_map import HeightMap
+from dozer_distribution.terrain.raster import border, grown, highest_near, joined_to, labelled, peaks, tally
+
+RIM_DEPTH = 0.25  # m below the bench at which it ends, clear of ruts and noise
+_SHADOW_REACH = 8.0  # m of shadow across which ground at the bench's level is still the bench
+_FLANK = 0.15  # m of relief between a cell's neighbours that is more than a swell of the floor
+
+
+@dataclass(frozen=True, eq=False)
+class Ground:
+    grid: Grid
+    bench: Bench
+    rise: Floats  # over the bench; NaN where unseen
+    tops: Floats  # as `rise`, for whatever stands in the cell
+    seen: Mask
+    top: Mask  # the bench, all that stands on it, and the gaps that it encloses
+    gaps: Mask  # unseen, with no drop or end of the scan beside them
+    machine: Mask  # hidden by the machine itself
+    raised: Mask
+    least: float  # m; a lower rise is not told from the floor's roughness
+
+
+def read_ground(scan: HeightMap, bench: Bench, machine: Mask | None, config: Config) -> Ground:
+    rise, tops = scan.heights - bench.level, scan.tops - bench.level
+    sunken = joined_to(rise < -RIM_DEPTH, rise < -config.terrain.max_step)
+    # Returns from below the bench are not the machine's, and they may be all that shows a drop.
+    under = np.zeros_like(sunken) if machine is None else machine & ~sunken
+    rise[under] = tops[under] = np.nan
+    seen = ~np.isnan(rise)
+    gaps = _enclosed(~seen, sunken)
+    least = max(config.mounds.min_thickness, 4.5 * bench.roughness)
+    raised = _raised(rise, least, scan.grid.cell_size)
+    level = seen & ~sunken | gaps | under
+    shaded = ~seen & grown(raised & grown(~seen), round(_SHADOW_REACH / scan.grid.cell_size))
+    top = joined_to(level | shaded, bench.floor, diagonal=False) & level
+    return Ground(scan.grid, bench, rise, tops, seen, top, gaps & top, under & top, raised & top, least)
+
+
+def _enclosed(unseen: Mask, sunken: Mask) -> Mask:
+    labels, count = labelled(unseen)
+    exposed = tally(labels, count, unseen & (grown(sunken) | border(unseen.shape))) > 0
+    return ~exposed[labels] & unseen
+
+
+def _raised(rise: Floats, least: float, cell_size: float) -> Mask:
+    """Bodies that rise by `least` and have a flank somewhere, with the skirts that lead up to them."""
+    high = rise > least
+    skirted = (rise > least / 2) & grown(high, 2)
+    labels, count = labelled(skirted)
+    reach = max(round(0.5 / cell_size), 1)
+    relief = highest_near(rise, reach) - np.maximum(-highest_near(-rise, reach), 0)
+    height = peaks(labels, count, rise, high)
+    flanked = peaks(labels, count, relief, high) > np.minimum(0.6 * height, _FLANK)
+    return flanked[labels]

@@ -1,0 +1,81 @@
+"""Banks, hillsides and higher benches: raised ground that slopes as a mound does, and is not one."""
+
+import numpy as np
+import shapely
+from scipy import ndimage
+
+from dozer_distribution.arrays import Floats, Mask
+from dozer_distribution.config import Config
+from dozer_distribution.terrain.ground import Ground
+from dozer_distribution.terrain.raster import grown, labelled, peaks, shrunk, tally
+from dozer_distribution.terrain.zones import Zones
+
+_LARGE = 120.0  # m²
+_OPEN = 0.25  # share of a large body's rim that need not come down to the bench
+_BANK_HEIGHT = 1.6  # m; the saddles between tipped heaps are lower
+_BANK_LENGTH = 45.0  # m
+
+
+def find_landscape(ground: Ground, tall: Mask, objects: Mask, zones: Zones, config: Config) -> Mask:
+    """Those of the `tall` cells that are too high for a mound, or in a large body that the bench does not surround."""
+    banks = _banks(ground, tall, zones)
+    bodies = tall & ~zones.band | banks
+    labels, count = labelled(bodies)
+    height = peaks(labels, count, ground.rise, bodies)
+    large = (tally(labels, count, bodies) * ground.grid.cell_size**2 > _LARGE) & (height > 1)
+    rim = bodies & ~shrunk(bodies)
+    unseen = ~ground.seen & ~ground.top & ~zones.beyond
+    foreign = rim & grown(objects)
+    ends = rim & grown(unseen) & large[labels]
+    # The far side of a mound may lie in a shadow that runs on to the end of the scan.
+    foreign |= ends & ~(_within_floor(ends, ground) & (height < config.mounds.max_height / 2)[labels])
+    opens = tally(labels, count, foreign) > _OPEN * tally(labels, count, rim)
+    landscape = (opens & large | (height > config.mounds.max_height) | (tally(labels, count, banks) > 0))[
+        labels
+    ]
+    return landscape | _behind(landscape, tall & zones.band, ground, config)
+
+
+def _banks(ground: Ground, tall: Mask, zones: Zones) -> Mask:
+    """Long unbroken ridges that fall away into the drop and are too wide to be the berm."""
+    high = tall & (ground.rise > _BANK_HEIGHT)
+    at_drop = high & grown(zones.band | zones.beyond)
+    if not at_drop.any():
+        return at_drop
+    labels, count = labelled(high)
+    spans = [np.hypot(*(side.stop - side.start for side in box)) for box in ndimage.find_objects(labels)]
+    length = np.array([0, *spans])
+    along_drop = tally(labels, count, at_drop) > 0.7 * length
+    wide = tally(labels, count, high & ~zones.band) > 2.5 / ground.grid.cell_size * length
+    return ((length * ground.grid.cell_size > _BANK_LENGTH) & along_drop & wide)[labels]
+
+
+def _within_floor(cells: Mask, ground: Ground) -> Mask:
+    """Those of `cells` inside the convex hull of the floor."""
+    inside = np.zeros_like(cells)
+    if cells.any():
+        floor = ground.bench.floor
+        rows = np.flatnonzero(floor.any(axis=1))
+        columns = np.concatenate(
+            [floor[rows].argmax(axis=1), floor.shape[1] - floor[rows, ::-1].argmax(axis=1)]
+        )
+        hull = shapely.multipoints(np.column_stack([np.tile(rows, 2), columns])).convex_hull
+        inside[cells] = shapely.contains_xy(hull, *np.nonzero(cells))
+    return inside
+
+
+def _behind(landscape: Mask, berm: Mask, ground: Ground, config: Config) -> Mask:
+    """What looks like a berm on the far side of a bank is only its flank."""
+    if landscape.any():
+        for _ in range(round(config.terrain.berm_width / ground.grid.cell_size)):
+            landscape = landscape | grown(landscape) & berm
+    return landscape
+
+
+def piles_against(landscape: Mask, area: Mask, rise: Floats) -> Mask:
+    """The parts of the landscape inside the work area that have a summit of their own there."""
+    inside = landscape & area
+    labels, count = labelled(inside)
+    cut = inside & grown(landscape & ~area)
+    summit, at_cut = peaks(labels, count, rise, inside), peaks(labels, count, rise, cut)
+    return (np.isfinite(at_cut) & (at_cut < 0.75 * summit))[labels]

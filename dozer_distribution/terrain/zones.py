@@ -1,0 +1,49 @@
+"""Where each cell lies against the edges."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from dozer_distribution.arrays import Floats, Ints, Mask
+from dozer_distribution.config.terrain import TerrainConfig
+from dozer_distribution.terrain.berm import berm_widths
+from dozer_distribution.terrain.grid import Grid
+from dozer_distribution.terrain.ground import Ground
+from dozer_distribution.terrain.lines import Vertices
+from dozer_distribution.terrain.raster import grown
+
+
+@dataclass(frozen=True, eq=False)
+class Zones:
+    beyond: Mask  # past an edge
+    band: Mask  # where raised ground is berm
+    verge: Mask  # the last cells before an edge, which a scan that ends there catches only in part
+
+
+def find_zones(lines: list[Floats], ground: Ground, config: TerrainConfig) -> Zones:
+    grid = ground.grid
+    if not lines:
+        nowhere = np.zeros(grid.shape, bool)
+        return Zones(nowhere, nowhere, nowhere)
+    vertices = Vertices.of(lines)
+    nearest = _nearest_vertices(vertices.places, grid)
+    x, y = (grid.origin[axis] + (np.arange(grid.shape[1 - axis]) + 0.5) * grid.cell_size for axis in (0, 1))
+    outside, past_end = vertices.offsets(x, y[:, None], nearest)
+    abreast = past_end < grid.cell_size
+    beyond = abreast & (outside > 0)
+    thickness = np.fmax(ground.rise, 0)
+    widths = np.concatenate([berm_widths(line, thickness, grid, config) for line in lines])[nearest]
+    band = (-outside < widths) & (past_end < widths) & (outside < widths) & ~beyond
+    verge = abreast & ~beyond & (outside > -1.5 * grid.cell_size) & grown(ground.top, 2)
+    return Zones(beyond, band, verge)
+
+
+def _nearest_vertices(places: Floats, grid: Grid) -> Ints:
+    owner = np.full(grid.shape, -1, np.intp)
+    rows, columns = grid.cells(places)
+    # Vertices off the grid fall on its border; the nearest of them must be the last written.
+    order = np.argsort(-np.hypot(*(grid.centres(rows, columns) - places).T))
+    owner[rows[order], columns[order]] = order
+    sources = ndimage.distance_transform_edt(owner < 0, return_distances=False, return_indices=True)
+    return owner.take(sources[0] * grid.shape[1] + sources[1])
