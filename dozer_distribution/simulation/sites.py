@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import Enum
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +11,7 @@ from dozer_distribution.arrays import Floats, Mask
 from dozer_distribution.errors import ParameterError
 from dozer_distribution.simulation import layouts
 from dozer_distribution.simulation.layouts import SLOPE, STANDARD_SIZE, TRUCK_SIZE, Heap
+from dozer_distribution.simulation.names import SiteKind
 
 FACE_HEIGHT = 8.0
 NOISE = 0.02
@@ -22,16 +22,6 @@ _BERM_HALF_WIDTH = 2.2
 _BITE_DEPTH = 4.0
 _BITE_HALF_LENGTH = 10.5
 _SMALLEST_SIDE = 30.0
-
-
-class SiteKind(str, Enum):
-    ROW = "row"
-    PADDOCK = "paddock"
-    ROUGH = "rough"
-    SLUMP = "slump"
-    EMPTY = "empty"
-    NO_EDGE = "no_edge"
-    SCATTERED = "scattered"
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,102 @@
+"""The `simulate` command."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from dozer_distribution.cli import options
+from dozer_distribution.cli.options import Job, load_config, read_outlines
+from dozer_distribution.cli.words import duration
+from dozer_distribution.errors import ParameterError
+from dozer_distribution.simulation.names import Method, SiteKind
+
+TerrainArgument = Annotated[
+    Path | None, options.file_argument("[INPUT]", "A point cloud, a DEM or a bag. Without it, a sample site.")
+]
+SiteOption = Annotated[SiteKind | None, typer.Option(help="The kind of sample site.  [default: row]")]
+StrategyOption = Annotated[Method, typer.Option(help="Who chooses the pushes: our planner, or a rival.")]
+AnimateOption = Annotated[Path | None, options.file_option("--animate", "Write the run as a GIF.")]
+EndStateOption = Annotated[Path | None, options.file_option("--plot", "Draw the site as the run left it.")]
+
+
+def simulate(
+    terrain: TerrainArgument = None,
+    site: SiteOption = None,
+    edge: options.EdgeOption = None,
+    area: options.AreaOption = None,
+    design_edge: options.DesignEdgeOption = None,
+    keepouts: options.KeepoutOption = None,
+    strategy: StrategyOption = Method.OURS,
+    animate: AnimateOption = None,
+    plot: EndStateOption = None,
+    config_file: options.ConfigOption = None,
+    settings: options.SetOption = None,
+    json_file: options.JsonOption = None,
+) -> None:
+    """Clear a site with a simulated dozer, replanning after each push."""
+    inputs = [terrain, edge, area, design_edge, *(keepouts or ()), config_file]
+    with Job(json_file, inputs, [animate, plot]) as job:
+        from rich.console import Console
+
+        from dozer_distribution.cli import animation
+        from dozer_distribution.cli.plot import check_plot_path
+        from dozer_distribution.files import read_cloud
+        from dozer_distribution.simulation import loop
+        from dozer_distribution.simulation.outlines import Outlines
+        from dozer_distribution.simulation.samples import sample_job
+        from dozer_distribution.simulation.world import World
+
+        config = load_config(config_file, settings)
+        if terrain and site:
+            raise ParameterError("give either INPUT or --site, not both")
+        if animate:
+            animation.check_gif_path(animate)
+        if plot:
+            check_plot_path(plot)
+        outlines = Outlines(**read_outlines(edge, area, design_edge, keepouts))
+        if terrain:
+            points = read_cloud(terrain, config.input)
+        else:
+            points, outlines = sample_job(site or SiteKind.ROW, config, outlines)
+
+        film = animation.Film()
+        with Console(stderr=True, markup=False).status("reading the site") as progress:
+
+            def watch(world: World) -> None:
+                progress.update(world.summary())
+                if animate:
+                    film.record(world)
+
+            outcome = loop.simulate(points, config, outlines, strategy, watch)
+        if outcome.world.cycles or not outcome.status.is_error:
+            if animate:
+                film.save(animate, outcome.world)
+            if plot:
+                animation.save_end_state(plot, outcome.world)
+        job.finish(outcome.to_dict(), _print_outcome)
+
+
+def _print_outcome(result: Mapping[str, Any]) -> None:
+    from dozer_distribution.cli.tables import print_table, print_verdict
+
+    delivery = [
+        [
+            str(row["edge_point_id"]),
+            *(f"{value:.1f}" for value in (*row["position"][:2], row["requested"], row["delivered"])),
+        ]
+        for row in result["delivery"]
+        if max(row["requested"], abs(row["delivered"])) >= 0.05
+    ]
+    print_table("Along the edge", ["edge pt", "x", "y", "requested m³", "delivered m³"], delivery)
+    violations = [
+        [str(row["push"]), *(f"{value:.1f}" for value in row["stop"][:2]), ", ".join(row["hazards"])]
+        for row in result["violations"]
+    ]
+    print_table("Safety violations", ["push", "stop x", "stop y", "reason"], violations)
+    totals = (
+        f"{result['distance']:,.0f} m in {duration(result['machine_time'])} "
+        f"at {result['production_rate']:.0f} m³/h; the lower bound is {duration(result['lower_bound_time'])}"
+    )
+    print_verdict(result, totals if result["pushes"] else "")

@@ -1,0 +1,100 @@
+"""The figures of one closed-loop run."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dozer_distribution.arrays import Floats
+from dozer_distribution.errors import Status
+from dozer_distribution.planning.model import Plan
+from dozer_distribution.simulation.world import World
+
+OUTCOME_FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    status: Status
+    message: str
+    strategy: str
+    world: World  # as the run left it
+    first_plan: Plan | None = None
+    last_plan: Plan | None = None
+
+    @property
+    def curve(self) -> Floats:
+        """(N, 2): machine time and cleared fraction, at the start and after each push."""
+        cycles = self.world.cycles
+        times = np.cumsum([0.0, *(cycle.time for cycle in cycles)])
+        return np.column_stack([times, [0.0, *(cycle.cleared_fraction for cycle in cycles)]])
+
+    def time_to_clear(self, fraction: float) -> float | None:
+        """Machine time at the end of the push that first reached `fraction`; None if none did."""
+        reached = self.curve[self.curve[:, 1] >= fraction]
+        return float(reached[0, 0]) if len(reached) else None
+
+    def to_dict(self) -> dict[str, Any]:
+        world, cycles = self.world, self.world.cycles
+        cleared_fraction, machine_time = world.cleared_fraction, world.machine_time
+        cleared_volume = cleared_fraction * world.ledger.reachable_volume
+        violations = [
+            {
+                "push": index,
+                "hazards": [hazard.value for hazard in cycle.hazards],
+                "stop": cycle.track.pose(-1),
+            }
+            for index, cycle in enumerate(cycles)
+            if cycle.hazards
+        ]
+        return {
+            "format": OUTCOME_FORMAT,
+            "status": self.status.value,
+            "message": self.message,
+            "warnings": list(self.first_plan.warnings) if self.first_plan else [],
+            "strategy": self.strategy,
+            "cleared_fraction": cleared_fraction,
+            "safety_violations": len(violations),
+            "pushes": len(cycles),
+            "distance": sum(cycle.distance for cycle in cycles),
+            "machine_time": machine_time,
+            "production_rate": 3600 * cleared_volume / machine_time if machine_time else 0.0,
+            "lower_bound_time": world.ledger.least_time(cleared_fraction),
+            "reachable_volume": world.ledger.reachable_volume,
+            "unreachable_volume": world.ledger.unreachable_volume,
+            "cleared_volume": cleared_volume,
+            "spilled_volume": sum(cycle.spilled for cycle in cycles),
+            "volume_error": world.volume_error,
+            "truck_loads": world.loads_tipped,
+            "starts_on_material": sum(cycle.started_on_material for cycle in cycles),
+            "least_edge_clearance": min((cycle.edge_clearance for cycle in cycles), default=None),
+            "violations": violations,
+            "delivery": self._delivery(),
+            "curve": self.curve.round(4).tolist(),
+        }
+
+    def _delivery(self) -> list[dict[str, Any]]:
+        if not self.first_plan or not self.first_plan.edge_points:
+            return []
+        points = self.first_plan.edge_points
+        places = np.array([point.position[:2] for point in points])
+        delivered = self.world.ledger.delivered(places, self.world.crest_distance)
+        return [
+            {
+                "edge_point_id": point.id,
+                "position": point.position.tolist(),
+                "requested": asked,
+                "delivered": got,
+            }
+            for point, asked, got in zip(
+                points, allocation(self.first_plan).tolist(), delivered.tolist(), strict=True
+            )
+        ]
+
+
+def allocation(plan: Plan) -> Floats:
+    """m³ that the plan sends to each of its edge points."""
+    volumes = dict.fromkeys((point.id for point in plan.edge_points), 0.0)
+    for push in plan.pushes:
+        volumes[push.edge_point_id] += push.volume
+    return np.array(list(volumes.values()))
