@@ -11,6 +11,9 @@ import typer
 from dozer_distribution.cli.assign import assign
 from dozer_distribution.cli.failure import DEBUG_VARIABLE, ExitCode, Failure, diagnose, one_line
 from dozer_distribution.cli.plan import plan
+from dozer_distribution.cli.replay import replay
+from dozer_distribution.cli.sample import sample
+from dozer_distribution.cli.simulate import simulate
 from dozer_distribution.cli.survey import survey
 
 PROGRAM = "dozer-distribution"
@@ -21,7 +24,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for command in (plan, survey, assign):
+for command in (plan, survey, assign, replay, simulate, sample):
     app.command()(command)
 
 

@@ -77,19 +77,22 @@ def read_outlines(
     area: Path | None = None,
     design_edge: Path | None = None,
     keepouts: Sequence[Path] | None = None,
+    config: Config | None = None,
+    terrain: Path | None = None,
 ) -> dict[str, Any]:
-    """The outlines that were given, as keyword arguments of `Planner.plan`."""
+    """Those given, as keyword arguments of `Planner.plan`. Degrees are projected as `terrain` is."""
     from dozer_distribution.files import read_area, read_edge, read_keepouts
 
+    context: dict[str, Any] = {"config": config.input if config else None, "cloud": terrain}
     outlines: dict[str, Any] = {}
     if edge:
-        outlines["edge"] = read_edge(edge)
+        outlines["edge"] = read_edge(edge, **context)
     if area:
-        outlines["area"] = read_area(area)
+        outlines["area"] = read_area(area, **context)
     if design_edge:
-        outlines["design_edge"] = read_edge(design_edge)
+        outlines["design_edge"] = read_edge(design_edge, **context)
     if keepouts:
-        outlines["keepouts"] = [polygon for path in keepouts for polygon in read_keepouts(path)]
+        outlines["keepouts"] = [polygon for path in keepouts for polygon in read_keepouts(path, **context)]
     return outlines
 
 

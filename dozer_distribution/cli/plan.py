@@ -26,8 +26,9 @@ def plan(
         config = load_config(config_file, settings)
         if plot:
             check_plot_path(plot)
-        outlines = read_outlines(edge, area, design_edge, keepouts)
-        answer = Planner(config).plan(read_cloud(terrain, config.input), **outlines)
+        outlines = read_outlines(edge, area, design_edge, keepouts, config, terrain)
+        points = read_cloud(terrain, config.input, frame=config.site_frame)
+        answer = Planner(config).plan(points, **outlines)
         result = answer.to_dict()
         result.setdefault("keepouts", [polygon.tolist() for polygon in answer.keepouts])
         if plot and answer.survey:

@@ -31,20 +31,21 @@ def survey(
         from dozer_distribution.cli.plot import check_plot_path, save_plot
         from dozer_distribution.cli.tables import print_plan
         from dozer_distribution.files import read_cloud
+        from dozer_distribution.files.mesh import check_mesh_suffix, write_mesh
         from dozer_distribution.planner import Planner
 
         config = load_config(config_file, settings)
         if plot:
             check_plot_path(plot)
-        outlines = read_outlines(edge, area)
-        points = read_cloud(terrain, config.input)
+        if mesh:
+            check_mesh_suffix(mesh)
+        outlines = read_outlines(edge, area, config=config, terrain=terrain)
+        points = read_cloud(terrain, config.input, frame=config.site_frame)
         planner = Planner(config)
         start = time.perf_counter()
         found = planner.survey(points, **outlines)
         result = _result(found, time.perf_counter() - start)
         if mesh:
-            from dozer_distribution.files.mesh import write_mesh
-
             # Loads are cut toward the edge, so only a plan has them.
             plan = planner.plan(points, **outlines)
             write_mesh(mesh, found, plan.pushes)

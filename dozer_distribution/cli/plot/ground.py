@@ -1,0 +1,72 @@
+"""The shaded terrain, coloured by what covers it."""
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.patches import Patch
+from scipy import ndimage
+
+from dozer_distribution.arrays import Floats, Mask
+from dozer_distribution.cli.plot.palette import GROUND, MUTED
+from dozer_distribution.terrain.model import Cover, Survey
+
+MOST_CELLS_ACROSS = 1500
+LIGHT = np.array([-0.5, 0.5, 0.707])  # from the upper left, as on maps
+NAMES = {Cover.MATERIAL: "material", Cover.BERM: "berm", Cover.OFF_BENCH: "off the bench"}
+
+
+def draw_ground(axes: Axes, survey: Survey) -> list[Artist]:
+    """Returns the legend's keys for what is in view."""
+    window = _window(axes, survey)
+    cover, heights, seen = survey.cover[window], survey.heights[window], survey.seen[window]
+    step = survey.grid.cell_size * window[0].step
+    west, south = np.add(
+        survey.grid.origin, np.array([window[1].start, window[0].start]) * survey.grid.cell_size
+    )
+    extent = (west, west + cover.shape[1] * step, south, south + cover.shape[0] * step)
+
+    colours = np.array([to_rgb(GROUND[kind]) for kind in Cover])[cover]
+    shade = np.where(cover == Cover.UNSEEN, 1.0, _shade(heights, step))
+    image = np.clip(colours * shade[..., None], 0, 1)
+    axes.imshow(image, origin="lower", extent=extent, interpolation="bicubic", aspect="auto", zorder=0)
+
+    keys: list[Artist] = [
+        Patch(facecolor=GROUND[kind], label=name) for kind, name in NAMES.items() if (cover == kind).any()
+    ]
+    unseen = cover == Cover.UNSEEN
+    inferred = ~seen & survey.drivable[window]
+    for mask, hatch, name in ((unseen, "////", "unseen"), (inferred, "....", "unseen, filled in")):
+        if _hatch(axes, mask, extent, hatch):
+            face = GROUND[Cover.UNSEEN if mask is unseen else Cover.BENCH]
+            keys.append(Patch(facecolor=face, edgecolor=MUTED, linewidth=0, hatch=hatch, label=name))
+    return keys
+
+
+def _window(axes: Axes, survey: Survey) -> tuple[slice, slice]:
+    rows, columns = survey.grid.cells(np.array([axes.get_xlim(), axes.get_ylim()]).T)
+    stride = 1 + int(max(np.ptp(rows), np.ptp(columns))) // MOST_CELLS_ACROSS
+    return slice(rows[0], rows[1] + 1, stride), slice(columns[0], columns[1] + 1, stride)
+
+
+def _shade(heights: Floats, cell_size: float) -> Floats:
+    """Brightness, 1 on level ground."""
+    unknown = ~np.isfinite(heights)
+    if unknown.all() or min(heights.shape) < 2:
+        return np.ones(heights.shape)
+    nearest = ndimage.distance_transform_edt(unknown, return_distances=False, return_indices=True)
+    along_y, along_x = np.gradient(ndimage.gaussian_filter(heights[tuple(nearest)], 0.6), cell_size)
+    lit = (LIGHT[2] - LIGHT[0] * along_x - LIGHT[1] * along_y) / np.sqrt(1 + along_x**2 + along_y**2)
+    return np.clip(1 + 0.55 * (lit - LIGHT[2]), 0.55, 1.15)
+
+
+def _hatch(axes: Axes, mask: Mask, extent: tuple[float, float, float, float], hatch: str) -> bool:
+    # Lone cells between the points of a sparse scan would cover the picture in specks.
+    patches = ndimage.binary_opening(mask, np.ones((2, 2)))
+    if not patches.any():
+        return False
+    filled = axes.contourf(
+        patches.astype(float), [0.5, 1.5], colors="none", hatches=[hatch], origin="lower", extent=extent
+    )
+    filled.set(edgecolor=MUTED, linewidth=0, zorder=1)
+    return True

@@ -1,0 +1,1 @@
+"""A bag's clouds through the node's replanning, without ROS, and the comparison with saved plans."""
