@@ -7,9 +7,13 @@ from dozer_distribution.config.declaration import parameter
 
 @dataclass(frozen=True)
 class BridgeConfig:
+    planner: str = parameter("dozer_distribution", "Name of the planner's node, relative or absolute.")
     start_enabled: bool = parameter(True, "Drive from the start. If false, wait for a call of ~/enable.")
     planner_timeout: float = parameter(
-        2.0, "Stop when the planner's heartbeat or the machine's pose is this old.", "s", least=1, most=60
+        2.5, "Stop when the planner has not been heard for this long.", "s", least=1.5, most=60
+    )
+    pose_timeout: float = parameter(
+        1.0, "Stop when the machine's pose in tf is this old.", "s", least=0.05, most=60
     )
     nav2_timeout: float = parameter(
         10.0, "Stop when Nav2 sends no answer or feedback for this long.", "s", least=0.5, most=600

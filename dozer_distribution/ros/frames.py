@@ -23,6 +23,7 @@ class Frames:
     """Listens to /tf and /tf_static on `node`'s executor. No call blocks, so callers may retry."""
 
     def __init__(self, node: Any) -> None:
+        self._clock = node.get_clock()
         self._history = _History(node) if tf2_ros else None
 
     def transform(self, target_frame: str, source_frame: str, stamp: Any) -> Floats:
@@ -31,8 +32,16 @@ class Frames:
             return np.eye(4)
         return _matrix(self._lookup(target_frame, source_frame, Time.from_msg(stamp)).transform)
 
+    def current(self, target_frame: str, source_frame: str, max_age: float) -> Floats:
+        """The latest transform, unless it has not been renewed for `max_age` seconds."""
+        found = self._lookup(target_frame, source_frame, Time())
+        stamp = Time.from_msg(found.header.stamp).nanoseconds  # zero if every link is static
+        if stamp and self._clock.now().nanoseconds - stamp > 1e9 * max_age:
+            raise NoTransformError(f"{_refusal(target_frame, source_frame)} in the last {max_age:g} s")
+        return _matrix(found.transform)
+
     def _lookup(self, target_frame: str, source_frame: str, time: Time) -> Any:
-        refusal = f"no transform from frame {source_frame!r} to frame {target_frame!r}"
+        refusal = _refusal(target_frame, source_frame)
         if self._history is None:
             raise NoTransformError(f"{refusal}: tf2_ros is not installed")
         try:
@@ -66,6 +75,10 @@ class _History:
     def _clear(self) -> None:
         self._newest.clear()
         self.buffer.clear()  # keeps the static transforms
+
+
+def _refusal(target_frame: str, source_frame: str) -> str:
+    return f"no transform from frame {source_frame!r} to frame {target_frame!r}"
 
 
 def _bare(frame: str) -> str:
