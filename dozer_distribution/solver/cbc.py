@@ -1,6 +1,7 @@
 """Solves a program with python-mip and CBC."""
 
 import math
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -9,41 +10,62 @@ from dozer_distribution.arrays import Floats
 from dozer_distribution.errors import SolverError
 from dozer_distribution.solver.program import Effort, Outcome, Program
 
+# More rounds of cuts slow the root node by more than they save; none leaves the bound too weak.
+_CUT_PASSES = 3
+
+
+@cache
+def load_cbc() -> Any:
+    """The python-mip module, with CBC loaded. It takes 0.15 s the first time, and may be missing."""
+    import mip
+    import mip.cbc
+
+    if not mip.cbc.has_cbc:
+        raise SolverError("python-mip could not load the CBC library")
+    return mip
+
 
 def solve_with_cbc(program: Program, start: Floats | None, effort: Effort) -> Outcome:
-    import mip  # late: it takes 0.15 s, and may be missing
-
+    mip = load_cbc()
     model = mip.Model(solver_name=mip.CBC)
     try:
         model.verbose = 0
         model.max_mip_gap = effort.gap
-        variables = _load(mip, model, program)
-        if start is not None:
-            model.start = [(variables[k], float(start[k])) for k in np.flatnonzero(program.integer)]
+        model.cut_passes = _CUT_PASSES
+        variables = _add_variables(mip, model, program)
+        row_of = _add_rows(mip, model, program, variables)
+        if start is not None and program.integer.any():
+            model.start = [(variables[k], 1.0) for k in np.flatnonzero(program.integer & (start > 0.5))]
         status = model.optimize(max_seconds=effort.seconds, max_nodes=effort.nodes or mip.INT_MAX)
-        return _outcome(status.name, model, program)
+        return _outcome(status.name, model, program, row_of)
     finally:
         # The model is part of a reference cycle, so CBC's memory would wait for a full garbage collection.
         model.solver = None
 
 
-def _load(mip: Any, model: Any, program: Program) -> list[Any]:
+def _add_variables(mip: Any, model: Any, program: Program) -> list[Any]:
     columns = zip(program.objective.tolist(), program.upper.tolist(), program.integer.tolist(), strict=True)
-    variables = [
-        model.add_var(f"x{k}", 0.0, upper, cost, mip.INTEGER if integer else mip.CONTINUOUS)
+    return [
+        model.add_var(f"x{k}", 0.0, upper, cost, mip.BINARY if integer else mip.CONTINUOUS)
         for k, (cost, upper, integer) in enumerate(columns)
     ]
+
+
+def _add_rows(mip: Any, model: Any, program: Program, variables: list[Any]) -> list[int]:
+    """Returns the row of each constraint: python-mip needs two for a row with two bounds."""
     starts, values = program.rows.indptr.tolist(), program.rows.data.tolist()
     members = [variables[k] for k in program.rows.indices.tolist()]
+    row_of = []
     for row, (least, most) in enumerate(zip(program.least.tolist(), program.most.tolist(), strict=True)):
         span = slice(starts[row], starts[row + 1])
         for sense, side in [("=", most)] if least == most else [(">", least), ("<", most)]:
             if math.isfinite(side):
                 model.add_constr(mip.LinExpr(members[span], values[span], -side, sense))
-    return variables
+                row_of.append(row)
+    return row_of
 
 
-def _outcome(status: str, model: Any, program: Program) -> Outcome:
+def _outcome(status: str, model: Any, program: Program, row_of: list[int]) -> Outcome:
     if status in ("INFEASIBLE", "INT_INFEASIBLE"):
         return Outcome(bound=math.inf)
     if status in ("NO_SOLUTION_FOUND", "TRUNCATED"):
@@ -53,4 +75,4 @@ def _outcome(status: str, model: Any, program: Program) -> Outcome:
     x = np.array([variable.x for variable in model.vars], dtype=float)
     if program.integer.any():
         return Outcome(x, model.objective_bound)
-    return Outcome(x, program.value(x), np.array([variable.rc for variable in model.vars], dtype=float))
+    return Outcome(x, program.value(x), np.bincount(row_of, [row.pi for row in model.constrs]).astype(float))

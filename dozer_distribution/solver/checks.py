@@ -88,6 +88,10 @@ def checked_stretches(stretches: Any, point_count: int) -> list[Stretch]:
     return checked
 
 
+def holds_anything(values: Any) -> bool:
+    return values is not None and bool(np.any(np.asarray(values, dtype=object) != 0))
+
+
 def _checked_stretch(stretch: Any, name: str, point_count: int) -> Stretch:
     if not isinstance(stretch, Stretch):
         raise InputError(f"{name} must be a Stretch, got {type(stretch).__name__}")
@@ -100,8 +104,8 @@ def _checked_stretch(stretch: Any, name: str, point_count: int) -> Stretch:
         raise InputError(f"the least of {name} must be 0 to {LARGEST_NUMBER:g} m³, got {least!r}")
     if not isinstance(most, Real) or math.isnan(most):
         raise InputError(f"the most of {name} must be a number or inf, got {most!r}")
-    if least > most:
-        raise InfeasibleError(f"{name} needs at least {least} m³ but takes at most {most} m³")
+    if float(least) > float(most):
+        raise InfeasibleError(f"{name} needs at least {least:g} m³ but takes at most {most:g} m³")
     return Stretch(tuple(sorted({int(point) for point in points})), float(least), float(most))
 
 

@@ -10,7 +10,7 @@ from dozer_distribution.solver.engine import Engine
 from dozer_distribution.solver.levelling import Levelling, level
 from dozer_distribution.solver.model import Answer
 from dozer_distribution.solver.transport import solve_transport
-from dozer_distribution.solver.wording import counted, named
+from dozer_distribution.solver.wording import counted, named, ranges
 
 
 def solve_shortest(costs: Floats, engine: Engine) -> Answer:
@@ -62,7 +62,7 @@ def _conflict(allowed: Mask, levelling: Levelling, least: Ints, most: Ints, top:
         loads = np.flatnonzero(levelling.levels[levelling.example] > top)
         points = np.flatnonzero(allowed[loads].any(axis=0))
         return (
-            f"{counted(len(loads), 'load')} ({named('load', loads)}) can reach only "
+            f"{counted(len(loads), 'load')} ({ranges(loads)}) can reach only "
             f"{named('edge point', points)}, with room for {most[points].sum()}"
         )
     if np.any(counts < least):

@@ -1,6 +1,7 @@
 """`assign`: check the request, hand it to its mode, and describe the answer."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -42,43 +43,60 @@ def assign(
     An impossible requirement raises InfeasibleError. With `relax` it is instead missed by as little as
     possible, and the assignment's warnings say so.
     """
+    mode, matrix = checks.checked_mode(mode), checks.checked_costs(costs)
+    request = _Request(
+        matrix, targets, volumes, checks.checked_stretches(stretches, matrix.shape[1]), delivered
+    )
     engine = Engine(config or SolverConfig())
-    matrix = checks.checked_costs(costs)
-    answer = _solve(matrix, checks.checked_mode(mode), targets, volumes, stretches, delivered, relax, engine)
+    answer = request.solve(mode, relax, engine)
     total = float(matrix[np.arange(len(matrix)), answer.edge_points].sum())
-    bound = max(answer.bound, float(matrix.min(axis=1).sum()))
-    gap = (total - bound) / (max(abs(total), abs(bound)) or 1.0)
-    gap = float(gap) if gap > _NO_GAP else 0.0
-    warnings = [*answer.warnings, *engine.warnings]
+    gap = _gap(total, max(answer.bound, float(matrix.min(axis=1).sum())))
+    warnings = [*answer.warnings, *request.unused(mode), *engine.warnings]
     if gap and engine.seconds_left <= 0:
         warnings.append(
             f"solver.time_limit ({engine.config.time_limit:g} s) was reached; "
             f"the cost is within {gap:.2%} of the optimum"
         )
-    return Assignment(answer.edge_points, total, engine.backend.value, gap, tuple(warnings))
+    return Assignment(answer.edge_points, total, engine.answered_by.value, gap, tuple(warnings))
 
 
-def _solve(
-    costs: Floats,
-    mode: Mode,
-    targets: Any,
-    volumes: Any,
-    stretches: Any,
-    delivered: Any,
-    relax: bool,
-    engine: Engine,
-) -> Answer:
-    load_count, point_count = costs.shape
-    stretches = checks.checked_stretches(stretches, point_count)
-    if mode is Mode.SHORTEST:
-        return solve_shortest(costs, engine)
-    if mode is Mode.UNIFORM:
-        delivered = np.zeros(point_count) if delivered is None else delivered
-        return solve_uniform(costs, checks.checked_counts(delivered, "delivered", point_count), relax, engine)
-    if mode is Mode.TARGETED:
-        return solve_targeted(costs, checks.checked_counts(targets, "targets", point_count), relax, engine)
-    volumes = checks.checked_amounts(volumes, "volumes", load_count, "load")
-    if mode is Mode.VOLUME:
-        return solve_quotas(volume_quotas(costs, volumes, stretches), relax, engine)
-    targets = checks.checked_amounts(targets, "targets", point_count, "edge point")
-    return solve_quotas(fill_quotas(costs, volumes, targets, stretches), relax, engine)
+def _gap(total: float, bound: float) -> float:
+    gap = (total - min(bound, total)) / (max(abs(total), abs(bound)) or 1.0)
+    return float(gap) if gap > _NO_GAP else 0.0
+
+
+@dataclass(frozen=True)
+class _Request:
+    costs: Floats
+    targets: Any
+    volumes: Any
+    stretches: list[Stretch]
+    delivered: Any
+
+    def solve(self, mode: Mode, relax: bool, engine: Engine) -> Answer:
+        costs, (load_count, point_count) = self.costs, self.costs.shape
+        if mode is Mode.SHORTEST:
+            return solve_shortest(costs, engine)
+        if mode is Mode.UNIFORM:
+            delivered = np.zeros(point_count) if self.delivered is None else self.delivered
+            return solve_uniform(
+                costs, checks.checked_counts(delivered, "delivered", point_count), relax, engine
+            )
+        if mode is Mode.TARGETED:
+            return solve_targeted(
+                costs, checks.checked_counts(self.targets, "targets", point_count), relax, engine
+            )
+        volumes = checks.checked_amounts(self.volumes, "volumes", load_count, "load")
+        if mode is Mode.VOLUME:
+            return solve_quotas(volume_quotas(costs, volumes, self.stretches), relax, engine)
+        targets = checks.checked_amounts(self.targets, "targets", point_count, "edge point")
+        return solve_quotas(fill_quotas(costs, volumes, targets, self.stretches), relax, engine)
+
+    def unused(self, mode: Mode) -> list[str]:
+        """A requirement that the mode does not read is most likely a mode that was forgotten."""
+        given = {
+            "targets": mode not in (Mode.TARGETED, Mode.FILL) and checks.holds_anything(self.targets),
+            "stretches": mode not in (Mode.VOLUME, Mode.FILL) and bool(self.stretches),
+            "delivered": mode is not Mode.UNIFORM and checks.holds_anything(self.delivered),
+        }
+        return [f"mode {mode.value} ignores {name}" for name, ignored in given.items() if ignored]

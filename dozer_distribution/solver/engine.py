@@ -1,6 +1,8 @@
 """The back end and the clock of one `assign` call."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -8,16 +10,21 @@ import numpy as np
 from dozer_distribution.arrays import Floats
 from dozer_distribution.config.solver import Backend, SolverConfig
 from dozer_distribution.errors import SolverError
-from dozer_distribution.solver.cbc import solve_with_cbc
+from dozer_distribution.solver.cbc import load_cbc, solve_with_cbc
 from dozer_distribution.solver.highs import solve_with_scipy
 from dozer_distribution.solver.program import Effort, Outcome, Program
+from dozer_distribution.solver.silence import silenced
 
 
 class Engine:
     def __init__(self, config: SolverConfig) -> None:
         self.config = config
-        self.backend = Backend(config.backend)
         self.warnings: list[str] = []
+        self.answered_by = Backend.SCIPY  # the warm start is its work
+        self._backend = Backend(config.backend)
+        if self._backend is Backend.CBC:
+            with silenced(), self._falling_back():
+                load_cbc()
         self._deadline = time.monotonic() + config.time_limit
 
     @property
@@ -28,22 +35,36 @@ class Engine:
         self, program: Program, start: Floats | None = None, *, gap: float = 0.0, nodes: int | None = None
     ) -> Outcome:
         """Never worse than `start`, which must be a solution."""
-        if self.seconds_left <= 0:
-            return Outcome(start)
-        outcome = self._ask(program, start, Effort(self.seconds_left, gap, nodes))
+        with silenced():
+            if self.seconds_left <= 0:
+                return Outcome(start)
+            outcome = self._ask(program, start, Effort(self.seconds_left, gap, nodes))
+        self.answered_by = self._backend
+        if outcome.x is None and self.seconds_left <= 0:
+            return Outcome(start)  # a back end that was cut short may claim that there is no solution
         if start is not None and (outcome.x is None or program.value(outcome.x) > program.value(start)):
             return replace(outcome, x=start)
         return outcome
 
     def _ask(self, program: Program, start: Floats | None, effort: Effort) -> Outcome:
-        if self.backend is Backend.CBC:
-            try:
-                return _verified(solve_with_cbc(program, start, effort), program)
-            except Exception as error:  # a broken install raises anything from OSError to NameError
-                cause = " ".join(f"{type(error).__name__}: {error}".split())
-                self.warnings.append(f"CBC is missing or failed ({cause}), so SciPy answered")
-                self.backend = Backend.SCIPY
+        if self._backend is Backend.CBC:
+            with self._falling_back():
+                try:
+                    return _verified(solve_with_cbc(program, start, effort), program)
+                except SolverError:
+                    if self.seconds_left > 0:
+                        raise
+                    return Outcome()
         return _verified(solve_with_scipy(program, effort), program)
+
+    @contextmanager
+    def _falling_back(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:  # a broken install raises anything from OSError to AttributeError
+            cause = " ".join(str(error).split()) or type(error).__name__
+            self.warnings.append(f"CBC is missing or failed ({cause}), so SciPy answered")
+            self._backend = Backend.SCIPY
 
 
 def _verified(outcome: Outcome, program: Program) -> Outcome:

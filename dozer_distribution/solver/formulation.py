@@ -8,10 +8,12 @@ from scipy import sparse
 
 from dozer_distribution.arrays import Floats, Ints
 from dozer_distribution.solver.program import Program
-from dozer_distribution.solver.quotas import TOLERANCE, Quotas
+from dozer_distribution.solver.quotas import Quotas
 
 # Rounding a bound this near a whole number of loads gains nothing and gives huge coefficients.
 _LEAST_FRACTION = 1e-3
+_ROUNDING = 1e-8
+PENALTY = 100.0  # for missing by the largest load, in costs of a typical push
 
 
 class Formulation:
@@ -19,7 +21,7 @@ class Formulation:
         self.quotas = quotas
         self.load_of, self.bin_of = np.nonzero(np.isfinite(quotas.costs))
         self.pair_count = len(self.load_of)
-        self.cost_unit = float(np.abs(quotas.costs.min(axis=1)).mean()) or 1.0
+        self.cost_unit = _typical(quotas.costs)
         self.least_miss = self._program()
 
     def cheapest(self, miss: float) -> Program:
@@ -28,9 +30,14 @@ class Formulation:
         costs = np.zeros_like(misses)
         costs[: self.pair_count] = self.quotas.costs[self.load_of, self.bin_of] / self.cost_unit
         program = replace(self.least_miss, objective=costs)
-        if miss:
-            return program.with_row(misses, -np.inf, miss)
+        if miss > _ROUNDING:
+            return program.with_row(misses, -np.inf, miss + _ROUNDING)
         return replace(program, upper=np.where(misses, 0.0, program.upper))
+
+    def penalised(self) -> Program:
+        """Minimise cost, with a miss priced far above any ordinary saving."""
+        costs = self.cheapest(0).objective
+        return replace(self.least_miss, objective=costs + PENALTY * self.least_miss.objective)
 
     def encode(self, bins: Ints) -> Floats:
         received = self.quotas.received(bins)
@@ -61,7 +68,10 @@ class Formulation:
             (np.concatenate(values), np.concatenate(columns), np.cumsum([0, *lengths])), (len(lengths), width)
         )
         upper = np.where(is_pair, 1.0, np.inf)
-        return Program((~is_pair).astype(float), rows, np.array(least), np.array(most), upper, is_pair)
+        load_of = np.append(self.load_of, np.full(2 * quota_count, -1))
+        return Program(
+            (~is_pair).astype(float), rows, np.array(least), np.array(most), upper, is_pair, load_of
+        )
 
     def _quota_rows(self) -> Iterator[tuple[Ints, Floats, float]]:
         """Rows of the form `values @ x[columns] <= side`."""
@@ -80,8 +90,15 @@ class Formulation:
                 columns = np.append(pairs, miss)
                 yield columns, np.append(weights, -1.0), side
                 for divisor in _divisors(volumes):
-                    if cut := _rounding_cut(weights / divisor, (side + TOLERANCE) / divisor):
+                    if cut := _rounding_cut(weights / divisor, side / divisor):
                         yield columns, np.append(cut[0], cut[1] / divisor), cut[2]
+
+
+def _typical(costs: Floats) -> float:
+    """The size of an ordinary push's cost."""
+    sizes = np.abs(costs)
+    smallest = np.where(sizes > 0, sizes, np.inf).min(axis=1)
+    return float(np.median(smallest[np.isfinite(smallest)])) if np.isfinite(smallest).any() else 1.0
 
 
 def _divisors(volumes: Floats) -> list[float]:

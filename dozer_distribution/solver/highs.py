@@ -47,7 +47,11 @@ def _solve_linear(program: Program, effort: Effort) -> Outcome:
         options={"time_limit": effort.seconds},
     )
     if result.status == _SOLVED:
-        return Outcome(result.x, result.fun, result.lower.marginals + result.upper.marginals)
+        duals = np.zeros(len(equal))
+        duals[equal] = result.eqlin.marginals
+        duals[capped] += result.ineqlin.marginals[: capped.sum()]
+        duals[floored] -= result.ineqlin.marginals[capped.sum() :]
+        return Outcome(result.x, result.fun, duals)
     if result.status == _INFEASIBLE:
         return Outcome(bound=math.inf)
     if result.status == _OUT_OF_TIME:

@@ -6,14 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from dozer_distribution.arrays import Floats, Mask
+from dozer_distribution.arrays import Floats, Ints, Mask
 
 _TOLERANCE = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Minimise `objective @ x` with `least <= rows @ x <= most` and `0 <= x <= upper`."""
+    """Minimise `objective @ x` with `least <= rows @ x <= most` and `0 <= x <= upper`.
+
+    The integers are binaries, one for each pair; the first rows make each load take one of its pairs.
+    """
 
     objective: Floats
     rows: sparse.csr_matrix
@@ -21,6 +24,7 @@ class Program:
     most: Floats
     upper: Floats
     integer: Mask
+    load_of: Ints  # for each variable; -1 where it is no pair
 
     def value(self, x: Floats) -> float:
         return float(self.objective @ x)
@@ -51,6 +55,7 @@ class Program:
             rows=self.rows[:, kept],
             upper=self.upper[kept],
             integer=self.integer[kept],
+            load_of=self.load_of[kept],
         )
 
 
@@ -67,4 +72,4 @@ class Effort:
 class Outcome:
     x: Floats | None = None  # the best solution found
     bound: float = -math.inf  # proven; inf where there is no solution
-    reduced_costs: Floats | None = None  # of a program without integers
+    duals: Floats | None = None  # one a row, for a program without integers

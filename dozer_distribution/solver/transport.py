@@ -16,10 +16,12 @@ _ROUNDING = 1e-12
 
 def solve_transport(costs: Floats, least: Ints, most: Ints, example: Ints, engine: Engine) -> Answer:
     """`example` is any assignment within the bounds."""
+    if not len(costs):
+        return Answer(example, 0.0)
     loads = np.arange(len(costs))
     cheapest = costs.min(axis=1)
     regrets = costs - cheapest[:, None]
-    start = _warm_start(regrets, least, most, example)
+    start = warm_start(regrets, least, most, example)
     kept, bound = prune(regrets, least, most, start)
     load_of, point_of = np.nonzero(kept)
     scale = regrets[loads, start].mean() or 1.0
@@ -32,7 +34,7 @@ def solve_transport(costs: Floats, least: Ints, most: Ints, example: Ints, engin
 def prune(costs: Floats, least: Ints, most: Ints, start: Ints) -> tuple[Mask, float]:
     """Pairs among which an optimum lies, and a lower bound on its cost. docs/solver.md has the proof."""
     loads = np.arange(len(costs))
-    prices = _prices(costs, least, most, start)
+    prices = dual_prices(costs, least, most, start)
     reduced = costs - prices
     floors = reduced.min(axis=1)
     reduced -= floors[:, None]
@@ -46,7 +48,7 @@ def prune(costs: Floats, least: Ints, most: Ints, start: Ints) -> tuple[Mask, fl
     return kept, bound
 
 
-def _warm_start(costs: Floats, least: Ints, most: Ints, example: Ints) -> Ints:
+def warm_start(costs: Floats, least: Ints, most: Ints, example: Ints) -> Ints:
     """Match loads to places, of which each edge point has `most`."""
     nearest = costs.argmin(axis=1)
     counts = np.bincount(nearest, minlength=len(most))
@@ -64,7 +66,7 @@ def _warm_start(costs: Floats, least: Ints, most: Ints, example: Ints) -> Ints:
     return places[linear_sum_assignment(matrix)[1][: len(costs)]]
 
 
-def _prices(costs: Floats, least: Ints, most: Ints, start: Ints) -> Floats:
+def dual_prices(costs: Floats, least: Ints, most: Ints, start: Ints) -> Floats:
     """Dual prices of the edge points, by Bellman-Ford over the moves that lead away from `start`."""
     counts = np.bincount(start, minlength=len(most))
     paid = costs[np.arange(len(costs)), start]
@@ -100,4 +102,5 @@ def _program(costs: Floats, load_of: Ints, point_of: Ints, least: Ints, most: In
         np.concatenate([once, most[binding]]),
         np.ones(len(pairs)),
         np.ones(len(pairs), dtype=bool),
+        load_of,
     )

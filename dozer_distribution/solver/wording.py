@@ -11,21 +11,24 @@ def counted(number: int, noun: str) -> str:
 
 def named(noun: str, ids: Iterable[int]) -> str:
     """For example "edge point 4" or "loads 0-3, 7"."""
-    ordered = sorted({int(one) for one in ids})
+    distinct = set(ids)
+    return f"{noun}{'' if len(distinct) == 1 else 's'} {ranges(distinct)}"
+
+
+def ranges(ids: Iterable[int]) -> str:
     runs: list[list[int]] = []
-    for one in ordered:
+    for one in sorted(ids):
         if runs and runs[-1][1] == one - 1:
             runs[-1][1] = one
         else:
             runs.append([one, one])
-    parts = [str(first) if first == last else f"{first}-{last}" for first, last in runs]
-    return f"{noun}{'' if len(ordered) == 1 else 's'} {listed(parts)}"
+    return listed([str(first) if first == last else f"{first}-{last}" for first, last in runs])
 
 
-def listed(parts: list[str], separator: str = ", ", most: int = _MOST_LISTED) -> str:
+def listed(parts: list[str], most: int = _MOST_LISTED) -> str:
     rest = " and more" if len(parts) > most else ""
-    return separator.join(parts[:most]) + rest
+    return ", ".join(parts[:most]) + rest
 
 
 def cubic_metres(volume: float) -> str:
-    return f"{volume:.7g} m³"
+    return f"{volume:.6g} m³"
