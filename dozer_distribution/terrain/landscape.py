@@ -11,18 +11,20 @@ from dozer_distribution.terrain.raster import grown, labelled, peaks, shrunk, ta
 from dozer_distribution.terrain.zones import Zones
 
 _LARGE = 120.0  # m²
+_RAMP = 20.0  # m² of high ground that the floor runs up to
 _OPEN = 0.25  # share of a large body's rim that need not come down to the bench
 _BANK_HEIGHT = 1.6  # m; the saddles between tipped heaps are lower
 _BANK_LENGTH = 45.0  # m
 
 
 def find_landscape(ground: Ground, tall: Mask, objects: Mask, zones: Zones, config: Config) -> Mask:
-    """Those of the `tall` cells that are too high for a mound, or in a large body that the bench does not surround."""
+    """The `tall` bodies that are too high for a mound, or large and not surrounded by the bench."""
+    cell_area = ground.grid.cell_size**2
     banks = _banks(ground, tall, zones)
     bodies = tall & ~zones.band | banks
     labels, count = labelled(bodies)
     height = peaks(labels, count, ground.rise, bodies)
-    large = (tally(labels, count, bodies) * ground.grid.cell_size**2 > _LARGE) & (height > 1)
+    large = (tally(labels, count, bodies) * cell_area > _LARGE) & (height > 1)
     rim = bodies & ~shrunk(bodies)
     unseen = ~ground.seen & ~ground.top & ~zones.beyond
     foreign = rim & grown(objects)
@@ -30,7 +32,8 @@ def find_landscape(ground: Ground, tall: Mask, objects: Mask, zones: Zones, conf
     # The far side of a mound may lie in a shadow that runs on to the end of the scan.
     foreign |= ends & ~(_within_floor(ends, ground) & (height < config.mounds.max_height / 2)[labels])
     opens = tally(labels, count, foreign) > _OPEN * tally(labels, count, rim)
-    landscape = (opens & large | (height > config.mounds.max_height) | (tally(labels, count, banks) > 0))[
+    ramps = tally(labels, count, ground.bench.stretch & bodies & (ground.rise > 1)) * cell_area > _RAMP
+    landscape = (opens & large | ramps | (height > config.mounds.max_height) | (tally(labels, count, banks) > 0))[
         labels
     ]
     return landscape | _behind(landscape, tall & zones.band, ground, config)

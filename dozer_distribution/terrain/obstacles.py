@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from dozer_distribution.arrays import Mask
+from dozer_distribution.arrays import Floats, Mask
 from dozer_distribution.config import Config
 from dozer_distribution.config.terrain import Base
 from dozer_distribution.terrain.ground import Ground
@@ -40,7 +40,8 @@ def find_blocked(ground: Ground, zones: Zones, area: Mask | None, config: Config
     sheer = (step > max(_SHEER * cell, max_step)) & on_bench
     objects = _objects(ground, sheer, step > _SLOPING * cell, max_step) & on_bench
     tall = (ground.rise > max_step) & on_bench & ~objects
-    doubtful = _walled_in(tall & ~zones.band, objects | sheer, cell)
+    # A berm that has been cut back is sheer in places.
+    doubtful = _walled_in(tall & ~zones.band, objects | sheer & ~grown(zones.band & tall, 3), cell)
     landscape = find_landscape(ground, tall & ~doubtful, objects | doubtful, zones, config)
     if area is not None and config.mounds.base is Base.LEVEL:
         # An outline and a level are how a stockpile is measured: they say that this is one.
@@ -48,7 +49,12 @@ def find_blocked(ground: Ground, zones: Zones, area: Mask | None, config: Config
     elif area is not None and landscape.any():
         landscape &= ~piles_against(landscape, area, ground.rise)
     blocked = objects | doubtful | landscape
-    return blocked | _skirts(blocked, ground.raised & on_bench & ~tall, tall & ~blocked, cell)
+    if not blocked.any():
+        return blocked
+    loose = ground.raised & on_bench & ~zones.band & ~blocked
+    if config.mounds.base is Base.LEVEL and area is not None:
+        loose &= ~area
+    return blocked | _leaning_on(blocked, loose, ground.rise)
 
 
 def _objects(ground: Ground, sheer: Mask, sloping: Mask, max_step: float) -> Mask:
@@ -78,12 +84,15 @@ def _walled_in(tall: Mask, walls: Mask, cell_size: float) -> Mask:
     return (walled & (tally(labels, count, tall) * cell_size**2 < _LARGEST_MACHINE))[labels]
 
 
-def _skirts(blocked: Mask, low: Mask, mounds: Mask, cell_size: float) -> Mask:
-    """Low ground at an obstacle's foot is part of it, unless it is the toe of a mound."""
-    if not blocked.any():
-        return blocked
-    reach = max(round(1.5 / cell_size), 1)
-    return joined_to(blocked | low & grown(blocked, reach) & ~grown(mounds, reach), blocked)
+def _leaning_on(blocked: Mask, loose: Mask, rise: Floats) -> Mask:
+    """Raised ground that is only an obstacle's foot: highest against it, or along it for much of its rim."""
+    labels, count = labelled(loose)
+    rim = loose & ~shrunk(loose)
+    against = loose & grown(blocked)
+    along = tally(labels, count, against) > _WALLED * tally(labels, count, rim)
+    rising = peaks(labels, count, rise, against) >= 0.9 * peaks(labels, count, rise, loose)
+    feet = (along | rising & (tally(labels, count, against) > 0.1 * tally(labels, count, rim)))[labels]
+    return feet & loose
 
 
 def describe_obstacles(blocked: Mask, ground: Ground) -> tuple[Obstacle, ...]:

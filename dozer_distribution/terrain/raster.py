@@ -31,12 +31,15 @@ def neighbours(layer: Floats, rows: Ints, columns: Ints) -> Floats:
 
 def highest_near(layer: NDArray[Any], cells: int = 1) -> NDArray[Any]:
     """The greatest value within `cells` rows and columns, ignoring NaN."""
-    for _ in range(cells):
+    reached = 0
+    while reached < cells:
+        step = min(reached + 1, cells - reached)
+        reached += step
         for axis in (0, 1):
             source, layer = layer, layer.copy()
             before, after = source.swapaxes(0, axis), layer.swapaxes(0, axis)
-            np.fmax(after[1:], before[:-1], out=after[1:])
-            np.fmax(after[:-1], before[1:], out=after[:-1])
+            np.fmax(after[step:], before[:-step], out=after[step:])
+            np.fmax(after[:-step], before[step:], out=after[:-step])
     return layer
 
 
@@ -46,6 +49,11 @@ def grown(mask: Mask, cells: int = 1) -> Mask:
 
 def shrunk(mask: Mask, cells: int = 1) -> Mask:
     return ~grown(~mask, cells)
+
+
+def closed(mask: Mask, cells: int) -> Mask:
+    """The mask with its holes and bays filled, up to twice `cells` across."""
+    return shrunk(grown(padded(mask, False, cells + 1), cells), cells)[cells + 1 : -cells - 1, cells + 1 : -cells - 1]
 
 
 def labelled(mask: Mask, diagonal: bool = True) -> tuple[Ints, int]:

@@ -6,17 +6,19 @@ import numpy as np
 
 from dozer_distribution.arrays import Floats, Ints, Mask
 from dozer_distribution.config import Config
-from dozer_distribution.terrain.bench import Hints, find_bench
+from dozer_distribution.terrain.bench import Bench, find_benches
 from dozer_distribution.terrain.crest import find_crests
 from dozer_distribution.terrain.gaps import Filled, fill_gaps
 from dozer_distribution.terrain.given_edge import reconcile
 from dozer_distribution.terrain.ground import Ground, read_ground
-from dozer_distribution.terrain.height_map import make_height_map
-from dozer_distribution.terrain.lines import interpolated
+from dozer_distribution.terrain.height_map import HeightMap, make_height_map
+from dozer_distribution.terrain.lines import interpolated, runs
 from dozer_distribution.terrain.model import Cover, Survey
 from dozer_distribution.terrain.mounds import Material, find_material, measure_mounds
 from dozer_distribution.terrain.obstacles import describe_obstacles, find_blocked
 from dozer_distribution.terrain.outlines import area_share, edge_lines, line_cells, machine_cells
+from dozer_distribution.terrain.raster import grown
+from dozer_distribution.terrain.stretches import Hints
 from dozer_distribution.terrain.zones import Zones, find_zones
 
 
@@ -38,7 +40,7 @@ def survey_terrain(
         edge=line_cells(given, grid) if given else None,
         machine=None if machine_pose is None else machine_cells(machine_pose, config, grid),
     )
-    bench = find_bench(scan.heights, grid, hints, config.terrain)
+    bench, *other_benches = find_benches(scan.heights, grid, hints, config.terrain)
     ground = read_ground(scan, bench, hints.machine, config)
     edges = reconcile(given, find_crests(ground, config.terrain), ground, config.terrain, hints.area)
     zones = find_zones(edges.targets + edges.others, ground, config.terrain)
@@ -57,7 +59,7 @@ def survey_terrain(
         edges=_on_bench(edges.targets, ground),
         obstacles=describe_obstacles(blocked, ground),
         warnings=scan.warnings + edges.warnings,
-        other_edges=_on_bench(edges.others, ground),
+        other_edges=_on_bench(edges.others, ground) + _crests_of(other_benches, scan, edges.targets, config),
     )
 
 
@@ -71,6 +73,19 @@ def _cover(ground: Ground, zones: Zones, blocked: Mask, filled: Filled, material
     cover[blocked] = Cover.OBSTACLE
     cover[zones.beyond] = Cover.OFF_BENCH
     return cover
+
+
+def _crests_of(benches: list[Bench], scan: HeightMap, known: list[Floats], config: Config) -> tuple[Floats, ...]:
+    """The crests of other benches, along their own floors and where they repeat no `known` one."""
+    crests: list[Floats] = []
+    for bench in benches:
+        ground = read_ground(scan, bench, None, config)
+        fresh = grown(bench.floor, round(2 * config.terrain.berm_width / scan.grid.cell_size) + 1)
+        if known or crests:
+            fresh &= ~grown(line_cells([line[:, :2] for line in known + crests], scan.grid), 2)
+        for crest in _on_bench(find_crests(ground, config.terrain), ground):
+            crests += [crest[run] for run in runs(fresh[scan.grid.cells(crest)]) if run.stop - run.start > 8]
+    return tuple(crests)
 
 
 def _on_bench(lines: list[Floats], ground: Ground) -> tuple[Floats, ...]:
