@@ -67,10 +67,16 @@ class Planner:
                 return replace(plan, timings=stage.timings())
             with stage(Stage.LOADS):
                 plan = replace(plan, settings=self._digest(outlines))
-                job = Job(survey, outlines, (memory or Memory()).under(plan.settings), self.config)
+                job = Job(
+                    survey,
+                    outlines,
+                    (memory or Memory()).under(plan.settings),
+                    self.config,
+                    self.cost_function,
+                )
                 job.cut_loads()
             with stage(Stage.PATHS):
-                job.price_pairs(self.cost_function)
+                job.price_pairs()
             with stage(Stage.ASSIGN):
                 job.assign()
             with stage(Stage.CHECK):

@@ -67,6 +67,13 @@ class MachineConfig:
     max_climb: float = parameter(
         4.0, "Highest waiting material on which a push may start.", "m", least=0, most=50
     )
+    ride_over: float = parameter(
+        0.6,
+        "Material outside the work area that is no higher is driven over as ground.",
+        "m",
+        least=0,
+        most=3,
+    )
     forward_speed: float = parameter(1.08, "Speed of a push on level ground.", "m/s", least=0.05, most=10)
     reverse_speed: float = parameter(2.33, "Speed with an empty blade.", "m/s", least=0.05, most=10)
     shift_time: float = parameter(3.0, "Time for the gear changes of one push.", "s", least=0, most=120)
@@ -94,7 +101,7 @@ class EdgeConfig:
     max_approach_angle: float = parameter(
         0.26, "Largest angle between the last stretch and the edge's normal.", "rad", least=0.02, most=1.2
     )
-    last_stretch: float = parameter(3.0, "Straight run before the stop.", "m", least=0.5, most=30)
+    last_stretch: float = parameter(2.0, "Straight run before the stop.", "m", least=0.5, most=30)
 
 
 @dataclass(frozen=True)

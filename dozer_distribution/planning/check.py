@@ -32,7 +32,10 @@ class SafetyCheck:
         shapely.prepare(self._edges)
         outlines = [*keepouts, *(obstacle.outline for obstacle in survey.obstacles)]
         self._forbidden = shapely.STRtree([*_rim(survey), *(shapely.Polygon(ring) for ring in outlines)])
-        rows, columns = np.nonzero(survey.cover == Cover.MATERIAL)
+        material = (survey.cover == Cover.MATERIAL) & (survey.thickness > config.machine.ride_over)
+        for mound in survey.mounds:
+            material[mound.rows, mound.columns] = True
+        rows, columns = np.nonzero(material)
         self._material = survey.grid.centres(rows, columns)
         self._material_tree = shapely.STRtree(shapely.points(self._material))
         self._volumes = survey.thickness[rows, columns] * survey.grid.cell_size**2

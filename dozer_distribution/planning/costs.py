@@ -54,7 +54,7 @@ def cycle_times(courses: Courses, survey: Survey, machine: MachineConfig) -> Flo
 def candidates(routes: Routes, loads: Loads, router: Router) -> list[Candidate]:
     survey = router.room.survey
     poses = routes.courses.poses()
-    heights = sampled(survey.bench, survey.grid, poses.place)
+    heights = sampled(router.waiting.floor, survey.grid, poses.place)
     rows = np.column_stack([poses.place.real, poses.place.imag, heights, wrapped(poses.yaw)])
     paths = np.split(rows, np.flatnonzero(np.diff(poses.course)) + 1)
     loads, target = loads[routes.load], router.stops.target[routes.stop]

@@ -1,6 +1,6 @@
 """The planning of one survey, step by step."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,140 +9,157 @@ from dozer_distribution.arrays import Floats, Ints
 from dozer_distribution.config import Config
 from dozer_distribution.config.planning import Cost
 from dozer_distribution.config.solver import Mode
+from dozer_distribution.errors import InfeasibleError
 from dozer_distribution.planning.check import SafetyCheck
-from dozer_distribution.planning.costs import CostFunction, pair_costs
+from dozer_distribution.planning.costs import CostFunction
 from dozer_distribution.planning.edge_points import place_edge_points
-from dozer_distribution.planning.loads import Loads
 from dozer_distribution.planning.memory import Delivery, Memory
 from dozer_distribution.planning.model import EdgePoint, Plan, Push, Unplanned
+from dozer_distribution.planning.offer import Choice, Offer
 from dozer_distribution.planning.outlines import Outlines
 from dozer_distribution.planning.plane import facing, places
-from dozer_distribution.planning.pushes import build_pushes, listed_edge_points, total_time
+from dozer_distribution.planning.pushes import listed_edge_points, total_time
 from dozer_distribution.planning.requirement import Requirement
 from dozer_distribution.planning.room import Room
-from dozer_distribution.planning.routes import Router, Routes
-from dozer_distribution.planning.sequence import Sequencer
+from dozer_distribution.planning.routes import Router
+from dozer_distribution.planning.sequence import Sequenced, Sequencer
 from dozer_distribution.planning.slumps import find_slumps
 from dozer_distribution.planning.steady import carry_over
 from dozer_distribution.planning.summary import summary
-from dozer_distribution.planning.trials import Reason, reach
 from dozer_distribution.planning.waiting import GONE, Waiting
-from dozer_distribution.solver import Assignment
 from dozer_distribution.terrain.model import Survey
 
 
 class Job:
     """Call `cut_loads`, `price_pairs`, `assign` and `checked` in turn."""
 
-    def __init__(self, survey: Survey, outlines: Outlines, memory: Memory, config: Config) -> None:
+    def __init__(
+        self,
+        survey: Survey,
+        outlines: Outlines,
+        memory: Memory,
+        config: Config,
+        cost_function: CostFunction | None,
+    ) -> None:
         self._survey, self._outlines, self._memory, self._config = survey, outlines, memory, config
+        self._cost_function = cost_function
         self._check = SafetyCheck(survey, outlines.keepouts, config)
         self._carried = carry_over(survey, memory, self._check, config)
         self._warnings = list(self._carried.warnings)
-        self._unplanned: list[Unplanned] = []
-        self._assignment: Assignment | None = None
         self._room = Room(survey, outlines.keepouts, config)
-        self._waiting = Waiting(survey, config.machine)
-        self._waiting.take(self._carried.taken_cells, GONE)
         self._stops = place_edge_points(self._room, config, places(memory.edge_points))
-        self._loads: Loads | None = None
-        self._new_pushes: list[Push] = []
+        self._home = self._home_region()
+        self._order = np.arange(len(self._stops))
 
     def cut_loads(self) -> None:
-        self._router = Router(self._room, self._waiting, self._stops, self._config)
-        sequencer = Sequencer(self._router, self._home_region(), self._memory.failed_starts)
-        sequenced = sequencer.run(self._carried.material, self._machine_at())
-        self._loads, self._routes = sequenced.loads, sequenced.routes
-        self._unplanned += sequenced.unplanned
+        self._router, self._sequenced = self._cut(aims={})
+        self._order = self._numbering()
 
-    def price_pairs(self, cost_function: CostFunction | None) -> None:
-        if self._loads is None:
-            return
-        distribution = self._config.distribution
-        # Loads were cut with their nearest passing pair, which is all that the shortest distance can use.
-        if cost_function or distribution.mode is not Mode.SHORTEST or distribution.cost is not Cost.DISTANCE:
-            untried = np.isfinite(reach(self._router, self._loads.centre))
-            untried[self._routes.load, self._routes.stop] = False
-            load, stop = np.nonzero(untried)
-            more = self._router.route(self._loads, np.arange(len(self._loads)), (load, stop))
-            self._routes = Routes.joined([self._routes, more])
-        self._costs = pair_costs(self._routes, self._loads, self._router, cost_function)
+    def price_pairs(self) -> None:
+        self._offer = self._priced(self._router, self._sequenced)
 
     def assign(self) -> None:
-        if self._loads is None:
+        """Where loads cut square to the edge cannot meet the requirement, they are cut again toward it."""
+        self._choice = Choice([], list(self._sequenced.unplanned))
+        if self._offer is None:
             return
-        order = self._numbering()
-        shape, pairs = (
-            (len(self._loads), len(order)),
-            (self._routes.load, np.argsort(order)[self._routes.stop]),
+        requirement = self._requirement()
+        try:
+            self._choice = self._offer.chosen(requirement, self._order)
+        except InfeasibleError:
+            if not self._aimed_is_better(self._offer, requirement):
+                raise
+        else:
+            if self._choice.assignment and self._choice.assignment.warnings:
+                self._aimed_is_better(self._offer, requirement)
+
+    def _aimed_is_better(self, offer: Offer, requirement: Requirement) -> bool:
+        aims, ideal = offer.ideal(requirement, self._order)
+        aimed = self._priced(*self._cut(aims))
+        try:
+            choice = aimed.chosen(requirement, self._order) if aimed else None
+        except InfeasibleError:
+            return False
+        if choice is None or choice.miss(ideal) >= self._choice.miss(ideal):
+            return False
+        self._choice = choice
+        return True
+
+    def _cut(self, aims: Mapping[int, Ints]) -> tuple[Router, Sequenced]:
+        waiting = Waiting(self._survey, self._config.machine)
+        waiting.take(self._carried.taken_cells, GONE)
+        router = Router(self._room, waiting, self._stops, self._config)
+        sequencer = Sequencer(router, self._home, self._memory.failed_starts)
+        return router, sequencer.run(self._carried.material, aims, self._machine_at())
+
+    def _priced(self, router: Router, sequenced: Sequenced) -> Offer | None:
+        if sequenced.loads is None:
+            return None
+        # Loads were cut with their nearest passing pair, which is all that the shortest distance can use.
+        distribution, function = self._config.distribution, self._cost_function
+        nearest_only = (
+            distribution.mode is Mode.SHORTEST and distribution.cost is Cost.DISTANCE and not function
         )
-        costs, route_of = np.full(shape, np.inf), np.zeros(shape, int)
-        costs[pairs], route_of[pairs] = self._costs, np.arange(len(self._routes))
-        allowed = np.isfinite(costs).any(axis=1)
-        for load in np.flatnonzero(~allowed):
-            self._unplanned.append(self._loads.unplanned(load, Reason.FORBIDDEN.value))
-        if allowed.any():
-            self._assignment = self._requirement(order).solve(costs[allowed], self._loads.volume[allowed])
-            self._warnings += self._assignment.warnings
-            chosen = route_of[allowed, np.asarray(self._assignment.edge_points)]
-            self._new_pushes = build_pushes(
-                self._routes[chosen], self._costs[chosen], self._loads, self._router
-            )
+        return Offer.priced(
+            router, sequenced.loads, sequenced.unplanned, sequenced.routes, not nearest_only, function
+        )
 
     def checked(self, plan: Plan) -> Plan:
         """`plan` with the pushes that pass the check."""
         passed: list[Push] = []
-        for push in self._new_pushes:
+        assignment, unplanned = self._choice.assignment, list(self._choice.unplanned)
+        self._warnings += assignment.warnings if assignment else ()
+        for push in self._choice.pushes:
             if fault := self._check.fault(push):
-                self._unplanned.append(Unplanned(push.mound_id, push.volume, fault, push.outline))
+                unplanned.append(Unplanned(push.mound_id, push.volume, fault, push.outline))
             else:
                 passed.append(replace(push, id=self._memory.next_id + len(passed)))
-        stops = self._stops[self._numbering()]
+        stops = self._stops[self._order]
         edge_points, pushes = listed_edge_points(stops, [*self._carried.pushes, *passed], self._survey)
         if flagged := sum(push.crosses_unseen for push in pushes):
             self._warnings.append(
                 f"{flagged} of the pushes cross a shadow or a small gap that the scan did not see"
             )
-        status, message = summary(pushes, self._unplanned)
+        status, message = summary(pushes, unplanned)
         return replace(
             plan,
             status=status,
             message=message,
             edge_points=edge_points,
             pushes=pushes,
-            unplanned=tuple(self._unplanned),
+            unplanned=tuple(unplanned),
             already_moved=max(self._carried.already_moved, 0.0),
             still_shown=frozenset(delivery.push_id for delivery in self._carried.still_shown),
             total_time=total_time(pushes, self._outlines.machine_pose, self._config.machine)
             if pushes
             else 0.0,
-            solver=self._assignment.solver if self._assignment else "",
-            gap=self._assignment.gap if self._assignment else 0.0,
+            solver=assignment.solver if assignment else "",
+            gap=assignment.gap if assignment else 0.0,
             warnings=(*plan.warnings, *self._warnings),
         )
 
     def edge_points(self) -> tuple[EdgePoint, ...]:
-        return listed_edge_points(self._stops[self._numbering()], (), self._survey)[0]
+        return listed_edge_points(self._stops[self._order], (), self._survey)[0]
 
     def _numbering(self) -> Ints:
         """The stops from the end nearest the first load; a job under way keeps the direction that it has."""
-        order = np.arange(len(self._stops))
+        order, loads = self._order, self._sequenced.loads
         if len(self._memory.edge_points):
             first = places(self._memory.edge_points[0])
-        elif self._loads is not None:
-            first = self._loads.centre[0]
+        elif loads is not None:
+            first = loads.centre[0]
         else:
             return order
         distances = np.abs(self._stops.target - first)
         return order[::-1] if len(order) and distances[-1] < distances[0] else order
 
-    def _requirement(self, order: Ints) -> Requirement:
+    def _requirement(self) -> Requirement:
         distribution, design_edge = self._config.distribution, self._outlines.design_edge
         carried = [Delivery.of(push) for push in self._carried.pushes]
         filling = design_edge if distribution.mode is Mode.FILL else None
         return Requirement(
             self._config,
-            self._stops.target[order],
+            self._stops.target[self._order],
             given=[*self._memory.deliveries, *carried],
             not_in_cloud=[*self._carried.still_shown, *carried],
             first_edge_points=places(self._memory.first_edge_points),

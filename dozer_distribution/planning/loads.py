@@ -6,13 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from dozer_distribution.arrays import Floats, Ints, Places
-from dozer_distribution.config.planning import MachineConfig, Pattern
+from dozer_distribution.config.planning import Pattern
 from dozer_distribution.planning.material import Parcels, cut_positions, split
 from dozer_distribution.planning.model import Unplanned
 from dozer_distribution.planning.plane import coordinates, facing
 from dozer_distribution.planning.table import Table
 
 RUN_IN = 1.0  # m of open bench on which the blade settles before it meets its load
+BULK = 1.5  # standard deviations past a slice's middle, which holds over nine tenths of it
+LANE_MOUTH = 1.5  # m at the front of a lane, where its walls are only the mound's toe
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +27,7 @@ class Loads(Table):
     width: Floats
     yaw: Floats
     start: Places  # of the blade
+    bulk: Floats  # m straight ahead until all but the load's front toe is in the blade
     gather: Floats  # m straight ahead until the whole load is in the blade
     clear: Floats  # m straight ahead until the blade is out of the mound
 
@@ -44,16 +47,19 @@ class Style:
 
 @dataclass(frozen=True, eq=False)
 class Cut:
+    style: Style
     loads: Loads
     run: Ints  # a load can only be taken after all before it in the same run
     pieces: Parcels
     owner: Ints  # the load that holds each piece
 
 
-def cut(mound_id: int, parcels: Parcels, style: Style, machine: MachineConfig, cell_size: float) -> Cut:
+def cut(
+    mound_id: int, parcels: Parcels, style: Style, capacity: float, blade_width: float, cell_size: float
+) -> Cut:
     frame = _Frame(parcels.centre, complex(facing(style.yaw)), style.side)
     cutter = _slices if style.pattern is Pattern.SLICES else _lanes
-    pieces, owner, bounds = cutter(parcels, frame, machine, cell_size)
+    pieces, owner, bounds = cutter(parcels, frame, capacity, blade_width, cell_size)
 
     used, owner = np.unique(owner, return_inverse=True)
     bounds = bounds[used]
@@ -64,27 +70,31 @@ def cut(mound_id: int, parcels: Parcels, style: Style, machine: MachineConfig, c
     # A start between two loads of a lane has no open bench to run in on.
     start = np.where(np.isfinite(bounds.back), bounds.back, back - RUN_IN)
     mound_front = np.maximum(front, ahead.max() + cell_size / 2)
-    if style.pattern is Pattern.LANES:
-        front_of_lane = _extents(ahead, bounds.run[owner], cell_size, -np.inf, np.inf)[1][bounds.run]
-    else:
-        front_of_lane = front
 
     def mean(values: Floats) -> Floats:
         return np.bincount(owner, values * pieces.volume) / volume
 
+    middle = mean(ahead)
+    if style.pattern is Pattern.LANES:  # the blade runs between the slot's walls until it is out
+        gathered = _extents(ahead, bounds.run[owner], cell_size, -np.inf, np.inf)[1][bounds.run]
+        bulk = np.maximum(gathered - LANE_MOUTH, middle)
+    else:
+        gathered = front
+        bulk = np.minimum(middle + BULK * np.sqrt(mean((ahead - middle[owner]) ** 2)), front)
     loads = Loads(
         mound_id=np.full(len(volume), mound_id),
         volume=volume,
-        centre=frame.place(mean(ahead), mean(aside)),
+        centre=frame.place(middle, mean(aside)),
         z=mean(pieces.z),
         corners=frame.place(np.stack([back, front, front, back], 1), np.stack([near, near, far, far], 1)),
-        width=np.minimum(far - near, machine.blade_width),
+        width=np.minimum(far - near, blade_width),
         yaw=np.full(len(volume), style.yaw),
         start=frame.place(start, bounds.blade),
-        gather=front_of_lane - start,
+        bulk=bulk - start,
+        gather=gathered - start,
         clear=mound_front - start,
     )
-    return Cut(loads, bounds.run, pieces, owner)
+    return Cut(style, loads, bounds.run, pieces, owner)
 
 
 @dataclass(frozen=True)
@@ -126,13 +136,13 @@ class _Bounds(Table):
 
 
 def _slices(
-    parcels: Parcels, frame: _Frame, machine: MachineConfig, cell_size: float
+    parcels: Parcels, frame: _Frame, capacity: float, blade_width: float, cell_size: float
 ) -> tuple[Parcels, Ints, _Bounds]:
     """The paper's cuts. The blade's end runs along the cut, so the rest of it is over cleared ground."""
     aside = frame.aside(parcels.place)
-    cuts = cut_positions(aside, parcels.volume, cell_size, machine.load_volume, machine.blade_width)
+    cuts = cut_positions(aside, parcels.volume, cell_size, capacity, blade_width)
     pieces, owner = split(parcels, aside, frame.sideways, cuts, cell_size)
-    blade = cuts[1:] - machine.blade_width / 2
+    blade = cuts[1:] - blade_width / 2
     bounds = _Bounds.of(
         len(blade), near=cuts[:-1], far=cuts[1:], back=-np.inf, front=np.inf, blade=blade, run=0
     )
@@ -140,18 +150,18 @@ def _slices(
 
 
 def _lanes(
-    parcels: Parcels, frame: _Frame, machine: MachineConfig, cell_size: float
+    parcels: Parcels, frame: _Frame, capacity: float, blade_width: float, cell_size: float
 ) -> tuple[Parcels, Ints, _Bounds]:
     """Blade-wide slots, each cut along its length and taken from the front."""
     aside = frame.aside(parcels.place)
-    count = math.ceil((np.ptp(aside) + cell_size) / machine.blade_width)
-    walls = (aside.min() + aside.max()) / 2 + (np.arange(count + 1) - count / 2) * machine.blade_width
+    count = math.ceil((np.ptp(aside) + cell_size) / blade_width)
+    walls = (aside.min() + aside.max()) / 2 + (np.arange(count + 1) - count / 2) * blade_width
     slots, lane_of = split(parcels, aside, frame.sideways, walls, cell_size)
     pieces, owners, bounds, first = [], [], [], 0
     for run, lane in enumerate(np.unique(lane_of)):
         slot = slots[lane_of == lane]
         behind = -frame.ahead(slot.place)
-        cuts = cut_positions(behind, slot.volume, cell_size, machine.load_volume, np.inf)
+        cuts = cut_positions(behind, slot.volume, cell_size, capacity, np.inf)
         lane_pieces, owner = split(slot, behind, -frame.forward, cuts, cell_size)
         near, far = walls[lane : lane + 2]
         back, front = np.append(-cuts[1:-1], -np.inf), -cuts[:-1]

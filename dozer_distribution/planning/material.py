@@ -11,7 +11,7 @@ from dozer_distribution.planning.table import Table
 from dozer_distribution.terrain.model import Mound, Survey
 
 WORTH_AVOIDING = 0.25  # m; a blade may skim waiting material or berm that is thinner
-NOTHING = 1e-9  # m³
+SKIRT = 0.04  # m; the toe is counted down to nothing, but a blade need not go looking for that
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,9 @@ class Parcels(Table):
         middle = survey.bench[mound.rows, mound.columns] + mound.cell_volumes / grid.cell_size**2 / 2
         place = places(grid.centres(mound.rows, mound.columns))
         cell = mound.rows.astype(np.intp) * grid.shape[1] + mound.columns
-        return cls(place, middle.astype(float), mound.cell_volumes.astype(float), cell)
+        parcels = cls(place, middle.astype(float), mound.cell_volumes.astype(float), cell)
+        body = parcels[parcels.volume >= min(SKIRT * grid.cell_size**2, parcels.volume.max() / 2)]
+        return replace(body, volume=body.volume * (mound.volume / body.total))
 
     @property
     def total(self) -> float:

@@ -137,6 +137,7 @@ class Plan:
             "edge_points": [point.to_dict() for point in self.edge_points],
             "pushes": [push.to_dict() for push in self.pushes],
             "unplanned": [part.to_dict() for part in self.unplanned],
+            "keepouts": [outline.tolist() for outline in self.keepouts],
             "already_moved": self.already_moved,
             "total_cost": self.total_cost,
             "total_time": self.total_time,

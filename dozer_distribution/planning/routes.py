@@ -48,6 +48,7 @@ class Routes(Table):
 class _Leave(Enum):
     """Where a course stops going straight ahead."""
 
+    IN_TOE = "in the load's front toe"
     AFTER_LOAD = "after the load"
     AFTER_MOUND = "after the mound"
     HALFWAY = "halfway to the edge"
@@ -64,6 +65,7 @@ class Router:
             partial(self._turning, _Leave.AFTER_LOAD, gentle),
             partial(self._turning, _Leave.AFTER_LOAD, tight),
             partial(self._turning, _Leave.AFTER_MOUND, gentle),
+            partial(self._turning, _Leave.IN_TOE, gentle),
             self._straight_on,
             partial(self._turning, _Leave.HALFWAY, tight),
             partial(self._turning, _Leave.LATE, tight),
@@ -104,6 +106,7 @@ class Router:
         ahead = ((entry - loads.start) / forward).real
         latest = np.maximum(ahead - 2 * radii[-1], loads.gather)
         first = {
+            _Leave.IN_TOE: loads.bulk,
             _Leave.AFTER_LOAD: loads.gather,
             _Leave.AFTER_MOUND: loads.clear,
             _Leave.HALFWAY: (loads.gather + latest) / 2,
@@ -118,7 +121,7 @@ class Router:
         courses, exists = turning(straight, stop, stop_yaw, stops.last_stretch, radii, lead)
         exists &= np.abs(stop - stops.stop) <= MOST_BACK_OFF
         if leave is not _Leave.AFTER_LOAD:
-            exists &= first > loads.gather + 0.1  # else it has been tried
+            exists &= np.abs(first - loads.gather) > 0.1  # else it has been tried
         return courses, exists
 
     def _straight_on(self, loads: Loads, stops: Stops) -> tuple[Courses, Mask]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import Enum
+from enum import Enum, IntEnum
 from itertools import pairwise
 
 import numpy as np
@@ -13,11 +13,23 @@ from dozer_distribution.planning.loads import Cut, Loads
 from dozer_distribution.planning.plane import facing
 from dozer_distribution.planning.routes import Router, Routes
 
-NEAR_ROUNDS = (0, 1, 4)  # edge points are tried nearest first, in these batches
-ALL_ROUNDS = (*NEAR_ROUNDS, 12, 40)
 FAILED_START_RADIUS = 1.5  # m
 FAILED_START_ANGLE = 0.15  # rad
 TRIES = 2  # of one start, before it is given up
+
+
+class Effort(IntEnum):
+    """How hard to try. Every mound gets the lesser efforts before any gets a greater."""
+
+    AIMED = 0  # the loads that can go exactly where the distribution wants them
+    WHOLE = 1  # the whole mound in a preferred style, to near edge points
+    SKEWED = 2  # any part in any direction, to near edge points
+    OTHER_PATTERN = 3  # the same in the pattern that was not asked for
+    FAR = 4  # any part in any style, to far edge points too
+
+
+# Edge points are tried nearest first, in these batches.
+ROUNDS = dict.fromkeys(Effort, (0, 1, 4)) | {Effort.AIMED: (0, 1), Effort.FAR: (0, 4, 12, 40)}
 
 
 class Reason(str, Enum):
@@ -49,19 +61,27 @@ class Trials:
         self._router, self._home = router, home
         self._failed = np.reshape(failed_starts, (-1, 3))
 
-    def run(self, cut: Cut, first_turn: int, offered: Mask, thorough: bool) -> Trial:
-        """A thorough trial looks at far edge points too, and takes what it can where it cannot take all."""
+    def run(self, cut: Cut, first_turn: int, offered: Mask, aims: Ints | None, effort: Effort) -> Trial:
+        """With `aims`, edge points are near or far by their distance from each load's aim."""
+        distances = reach(self._router, cut.loads.centre)
+        if aims is not None:
+            targets = self._router.stops.target
+            distances = np.where(np.isfinite(distances), np.abs(targets[aims, None] - targets), np.inf)
         taken, reason = offered, None
         while taken.any():
-            passed, routes, why = self._judged(cut, taken, first_turn, thorough)
+            passed, routes, why = self._judged(cut, taken, first_turn, distances[taken], effort)
             if passed.all():
                 return Trial(cut, taken, routes, reason)
             reason = reason or why
-            if not thorough:
+            if effort is Effort.WHOLE:
                 break
+            kept = _leading(passed, cut.run[taken])
+            if kept[: kept.sum()].all() and kept.any():  # nothing before them has changed
+                taken = taken & (np.cumsum(taken) <= kept.sum())
+                return Trial(cut, taken, routes[routes.load < first_turn + kept.sum()], reason)
             # What stays may now be in the way of the rest, so those are judged again.
             taken = taken.copy()
-            taken[taken] = _leading(passed, cut.run[taken])
+            taken[taken] = kept
         return Trial(cut, np.zeros_like(offered), Routes.none(), reason)
 
     def book(self, cut: Cut, taken: Mask, first_turn: int) -> None:
@@ -70,7 +90,7 @@ class Trials:
         self._router.waiting.take(cut.pieces.cell[pieces], turns[cut.owner[pieces]])
 
     def _judged(
-        self, cut: Cut, taken: Mask, first_turn: int, thorough: bool
+        self, cut: Cut, taken: Mask, first_turn: int, distances: Floats, effort: Effort
     ) -> tuple[Mask, Routes, Reason | None]:
         loads = cut.loads[taken]
         turns = first_turn + np.arange(len(loads))
@@ -79,15 +99,19 @@ class Trials:
         self.book(cut, taken, first_turn)
         faults = self._start_faults(loads, turns)
         startable = _leading(~np.any(list(faults.values()), axis=0), cut.run[taken])
-        if thorough or startable.all():
-            routes = self._nearest_routes(loads[startable], turns[startable], thorough)
-            faults |= self._path_faults(loads, turns, startable & ~np.isin(turns, routes.load))
+        if startable.all() or (startable.any() and effort is not Effort.WHOLE):
+            routes = self._nearest_routes(loads[startable], turns[startable], distances[startable], effort)
+            stuck = startable & ~np.isin(turns, routes.load)
+            # Only the last effort's reason is ever reported.
+            faults |= (
+                self._path_faults(loads, turns, stuck) if effort is Effort.FAR else {Reason.NO_PATH: stuck}
+            )
         else:
             routes = Routes.none()
         waiting.turn[cut.pieces.cell] = before
 
         passed = startable & ~np.any(list(faults.values()), axis=0)
-        first = passed.argmin()
+        first = np.any(list(faults.values()), axis=0).argmax()
         return passed, routes, next((reason for reason, fault in faults.items() if fault[first]), None)
 
     def _start_faults(self, loads: Loads, turns: Ints) -> dict[Reason, Mask]:
@@ -110,12 +134,10 @@ class Trials:
         too_far = np.isinf(reach(self._router, loads.centre)).all(axis=1)
         return {Reason.TOO_FAR: stuck & too_far, Reason.BLOCKED: stuck & ~spares, Reason.NO_PATH: stuck}
 
-    def _nearest_routes(self, loads: Loads, turns: Ints, thorough: bool) -> Routes:
-        distances = reach(self._router, loads.centre)
+    def _nearest_routes(self, loads: Loads, turns: Ints, distances: Floats, effort: Effort) -> Routes:
         ranked = np.argsort(distances, axis=1, kind="stable")
-        rounds = ALL_ROUNDS if thorough else NEAR_ROUNDS
         found, open_loads = [Routes.none()], np.arange(len(loads))
-        for first, last in pairwise(rounds):
+        for first, last in pairwise(ROUNDS[effort]):
             batch = ranked[open_loads, first:last]
             load, stop = np.repeat(open_loads, batch.shape[1]), batch.ravel()
             near = np.isfinite(distances[load, stop])

@@ -25,7 +25,14 @@ class Waiting:
         self._thickness = survey.thickness.ravel()
         cover, thick = survey.cover.ravel(), self._thickness > WORTH_AVOIDING
         self.turn = np.full(cover.size, GONE, np.int32)
-        self.turn[thick & (cover == Cover.MATERIAL)] = NEVER
+        self.turn[(self._thickness > machine.ride_over) & (cover == Cover.MATERIAL)] = NEVER
+        self.floor = np.where((survey.cover == Cover.MATERIAL) & survey.seen, survey.heights, survey.bench)
+        for mound in survey.mounds:
+            cells = mound.rows, mound.columns
+            self.turn.reshape(survey.grid.shape)[cells] = np.where(
+                thick.reshape(survey.grid.shape)[cells], NEVER, GONE
+            )
+            self.floor[cells] = survey.bench[cells]
         self.turn[thick & (cover == Cover.BERM)] = BERM
         # A cell's corner juts past the even spread that the cuts assume.
         self._inset = inset = 0.25 * survey.grid.cell_size

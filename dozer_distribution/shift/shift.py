@@ -21,6 +21,7 @@ class PushState(str, Enum):
     STARTED = "started"
     FINISHED = "finished"
     FAILED = "failed"
+    CANCELLED = "cancelled"  # given back through no fault of the push
 
 
 class Shift:
@@ -88,8 +89,8 @@ class Shift:
             raise InputError(f"there is no push {push_id}")
         elif state is PushState.FINISHED:
             self._finish(current or self._issued[push_id], in_plan=current is not None)
-        elif current and state is PushState.FAILED:
-            self._fail(current)
+        elif current and state is not PushState.STARTED:
+            self._give_back(current, state)
         elif current:
             self._start(current)
         elif state is PushState.STARTED:
@@ -126,12 +127,13 @@ class Shift:
             self._postpone_from(1 if self._memory.active else 0, "a push outside this plan has finished")
         self._save()
 
-    def _fail(self, push: Push) -> None:
-        x, y, _, yaw = push.path[0].tolist()
-        failed_starts = (*self._memory.failed_starts, (x, y, yaw))[-FAILURES_REMEMBERED:]
-        self._memory = replace(self._memory, failed_starts=failed_starts)
+    def _give_back(self, push: Push, state: PushState) -> None:
+        if state is PushState.FAILED:
+            x, y, _, yaw = push.path[0].tolist()
+            failed_starts = (*self._memory.failed_starts, (x, y, yaw))[-FAILURES_REMEMBERED:]
+            self._memory = replace(self._memory, failed_starts=failed_starts)
         # Later pushes may count on the ground that this one was to clear.
-        self._postpone_from(self._plan.pushes.index(push), f"push {push.id} failed")
+        self._postpone_from(self._plan.pushes.index(push), f"push {push.id} was reported {state.value}")
 
     def _postpone_from(self, index: int, cause: str) -> None:
         reason = f"{cause}; waiting for the next plan"

@@ -1,0 +1,54 @@
+"""What is left of a mound while its loads are being put in order."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dozer_distribution.arrays import Ints
+from dozer_distribution.planning.material import Parcels, merged
+from dozer_distribution.planning.trials import Effort, Reason, Trial
+
+
+@dataclass(eq=False)
+class Heap:
+    mound_id: int
+    parcels: Parcels
+    # The stop that the distribution wants each of its loads at, from right to left; empty for the nearest.
+    aims: Ints
+    effort: Effort
+    stuck: Reason | None = None  # set when no effort takes any of it
+
+    @classmethod
+    def of(cls, mound_id: int, parcels: Parcels, aims: Ints) -> "Heap":
+        return cls(mound_id, parcels, aims, _least_effort(aims))
+
+    @cached_property
+    def centre(self) -> complex:
+        return self.parcels.centre
+
+    @cached_property
+    def radius(self) -> float:
+        return float(np.abs(self.parcels.place - self.centre).max())
+
+    def aims_from(self, side: int, loads: int) -> Ints | None:
+        """The aim of each load of a cut that begins at `side`."""
+        return self.aims[::side][np.minimum(np.arange(loads), len(self.aims) - 1)] if len(self.aims) else None
+
+    def left_after(self, trial: Trial) -> "Heap":
+        side, taken = trial.cut.style.side, trial.taken[: len(self.aims)]
+        aims = np.delete(self.aims[::side], np.flatnonzero(taken))[::side]
+        return Heap.of(self.mound_id, merged(trial.cut.pieces[~trial.taken[trial.cut.owner]]), aims)
+
+    def postpone(self, reason: Reason | None) -> None:
+        if self.effort is Effort.FAR:
+            self.stuck = reason
+        else:
+            self.effort = Effort(max(self.effort + 1, Effort.SKEWED))
+
+    def reopen(self) -> None:
+        self.effort, self.stuck = _least_effort(self.aims), None
+
+
+def _least_effort(aims: Ints) -> Effort:
+    return Effort.AIMED if len(aims) else Effort.WHOLE
