@@ -14,13 +14,13 @@ _MOST_MISSES_TOLD = 3
 def evident_conflict(quotas: Quotas) -> str:
     """A conflict in the totals or within one quota; empty if there is none."""
     for index in np.flatnonzero(~quotas.members.any(axis=1) & (quotas.least > TOLERANCE)):
-        return f"{quotas.names[index]} must get at least {_amount(quotas, quotas.least[index])}"
+        return f"{quotas.names[index]} must get at least {_amounts(quotas, quotas.least[index])[0]}"
     return _first_conflict(quotas, [*quotas.members, np.ones(quotas.costs.shape[1], dtype=bool)])
 
 
 def hidden_conflict(quotas: Quotas, nearest: Ints) -> str:
     """Why the `nearest` assignment still misses: the allowed pairs, or else the sizes of the loads."""
-    sizes = dict.fromkeys(_amount(quotas, size) for size in (quotas.volumes.min(), quotas.volumes.max()))
+    sizes = dict.fromkeys(_amounts(quotas, size)[0] for size in (quotas.volumes.min(), quotas.volumes.max()))
     return _first_conflict(quotas, _trading_sets(quotas, nearest)) or (
         f"whole loads of {' to '.join(sizes)} do not fit it along the allowed pairs"
     )
@@ -30,11 +30,7 @@ def describe_misses(quotas: Quotas, bins: Ints) -> str:
     received = quotas.received(bins)
     misses = quotas.misses(received)
     worst = np.argsort(-misses, kind="stable")[: max(np.count_nonzero(misses > TOLERANCE), 1)]
-    parts = [
-        f"{quotas.names[k]} gets {_amount(quotas, received[k])} instead of {_wanted(quotas, k)}"
-        for k in worst
-    ]
-    return listed(parts, most=_MOST_MISSES_TOLD)
+    return listed([_miss(quotas, index, received[index]) for index in worst], most=_MOST_MISSES_TOLD)
 
 
 def _first_conflict(quotas: Quotas, bin_sets: Iterable[Mask]) -> str:
@@ -49,16 +45,15 @@ def _first_conflict(quotas: Quotas, bin_sets: Iterable[Mask]) -> str:
         confined, in_reach = quotas.volumes[inside == choices].sum(), quotas.volumes[inside > 0].sum()
         points = named("edge point", (point for k in np.flatnonzero(bins) for point in quotas.points_of[k]))
         if least > most + TOLERANCE:
-            return f"{points} must get at least {_amount(quotas, least)} but at most {_amount(quotas, most)}"
+            return "{} must get at least {} but at most {}".format(points, *_amounts(quotas, least, most))
         if confined > most + TOLERANCE:
-            loads = "the loads hold" if bins.all() else "the loads that can reach no other hold"
-            return (
-                f"{points} can take at most {_amount(quotas, most)}, but {loads} {_amount(quotas, confined)}"
-            )
+            room, held = _amounts(quotas, most, confined)
+            loads = "the loads" if bins.all() else "the loads that can reach no other"
+            return f"{points} can take at most {room}, but {loads} hold {held}"
         if in_reach < least - TOLERANCE:
-            loads = "the loads hold" if bins.all() else "the loads that can reach there hold"
-            wanted = _amount(quotas, least)
-            return f"{points} must get at least {wanted}, but {loads} {_amount(quotas, in_reach)}"
+            wanted, held = _amounts(quotas, least, in_reach)
+            loads = "the loads" if bins.all() else "the loads that can reach there"
+            return f"{points} must get at least {wanted}, but {loads} hold {held}"
     return ""
 
 
@@ -90,14 +85,14 @@ def _trading_sets(quotas: Quotas, bins: Ints) -> Iterator[Mask]:
                 yield reached
 
 
-def _wanted(quotas: Quotas, index: int) -> str:
-    least, most = quotas.least[index] * quotas.unit, quotas.most[index] * quotas.unit
-    if least == most:
-        return cubic_metres(most)
-    if np.isinf(most):
-        return f"at least {cubic_metres(least)}"
-    return f"{least:.6g} to {cubic_metres(most)}"
+def _miss(quotas: Quotas, index: int, received: float) -> str:
+    got, least, most = _amounts(quotas, received, quotas.least[index], quotas.most[index])
+    if np.isinf(quotas.most[index]):
+        wanted = f"at least {least}"
+    else:
+        wanted = most if least == most else f"{least.split()[0]} to {most}"
+    return f"{quotas.names[index]} gets {got} instead of {wanted}"
 
 
-def _amount(quotas: Quotas, volume: float) -> str:
-    return cubic_metres(volume * quotas.unit)
+def _amounts(quotas: Quotas, *volumes: float) -> list[str]:
+    return cubic_metres(*(float(volume * quotas.unit) for volume in volumes))

@@ -45,7 +45,7 @@ def _solve(costs: Floats, levelling: Levelling, conflict: str, relax: bool, engi
     costs = np.where(levelling.allowed, costs, np.inf)
     most = np.minimum(levelling.most, levelling.allowed.sum(axis=0))
     answer = solve_transport(costs, levelling.least, most, levelling.example, engine)
-    return replace(answer, warnings=(conflict,) if conflict else ())
+    return replace(answer, missed=conflict)
 
 
 def _water_level(delivered: Ints, load_count: int) -> int:

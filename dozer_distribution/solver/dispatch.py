@@ -41,7 +41,7 @@ def assign(
     - fill: edge point j gets `targets[j]` m³ to within the largest load; `stretches` hold too.
 
     An impossible requirement raises InfeasibleError. With `relax` it is instead missed by as little as
-    possible, and the assignment's warnings say so.
+    possible, and the assignment's `relaxed` and `warnings` say so.
     """
     mode, matrix = checks.checked_mode(mode), checks.checked_costs(costs)
     request = _Request(
@@ -51,13 +51,15 @@ def assign(
     answer = request.solve(mode, relax, engine)
     total = float(matrix[np.arange(len(matrix)), answer.edge_points].sum())
     gap = _gap(total, max(answer.bound, float(matrix.min(axis=1).sum())))
-    warnings = [*answer.warnings, *request.unused(mode), *engine.warnings]
+    warnings = [text for text in (answer.missed, *request.unused(mode), *engine.warnings) if text]
     if gap and engine.seconds_left <= 0:
         warnings.append(
             f"solver.time_limit ({engine.config.time_limit:g} s) was reached; "
             f"the cost is within {gap:.2%} of the optimum"
         )
-    return Assignment(answer.edge_points, total, engine.answered_by.value, gap, tuple(warnings))
+    return Assignment(
+        answer.edge_points, total, engine.answered_by.value, gap, tuple(warnings), bool(answer.missed)
+    )
 
 
 def _gap(total: float, bound: float) -> float:

@@ -22,6 +22,7 @@ class Assignment:
     solver: str  # the back end that answered: "cbc" or "scipy"
     gap: float  # the optimum is proven to be at most this fraction of total_cost below it
     warnings: tuple[str, ...] = ()
+    relaxed: bool = False  # the requirement was missed, which only `relax` allows
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,4 +31,4 @@ class Answer:
 
     edge_points: Ints
     bound: float  # no assignment that meets the requirement as well costs less
-    warnings: tuple[str, ...] = ()
+    missed: str = ""  # why and by how much, if the requirement was missed

@@ -1,6 +1,7 @@
 """The modes that measure cubic metres, volume and fill: first the least miss, then the least cost."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,7 +29,7 @@ def solve_quotas(quotas: Quotas, relax: bool, engine: Engine) -> Answer:
     if conflict and not relax:
         raise InfeasibleError(f"{_UNMET}: {conflict}")
     if not len(quotas.volumes):
-        return Answer(np.zeros(0, dtype=np.int64), 0.0, (f"{_UNMET}: {conflict}",) if conflict else ())
+        return Answer(np.zeros(0, dtype=np.int64), 0.0, conflict and f"{_UNMET}: {conflict}")
     steps = _Steps(quotas, engine)
     steps.find_start()
     impossible = steps.misses and steps.reduce_miss()
@@ -42,7 +43,7 @@ def solve_quotas(quotas: Quotas, relax: bool, engine: Engine) -> Answer:
         raise _refusal(conflict, describe_misses(quotas, steps.bins), engine)
     answer = steps.reduce_cost()
     cause = f"{_UNMET}: {conflict}" if conflict else "no assignment was found that meets the volumes"
-    return Answer(answer.edge_points, answer.bound, (f"{cause}; {describe_misses(quotas, steps.bins)}",))
+    return replace(answer, missed=f"{cause}; {describe_misses(quotas, steps.bins)}")
 
 
 def _refusal(conflict: str, misses: str, engine: Engine) -> InfeasibleError | SolverError:

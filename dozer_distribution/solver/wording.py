@@ -30,5 +30,7 @@ def listed(parts: list[str], most: int = _MOST_LISTED) -> str:
     return ", ".join(parts[:most]) + rest
 
 
-def cubic_metres(volume: float) -> str:
-    return f"{volume:.6g} m³"
+def cubic_metres(*volumes: float) -> list[str]:
+    """To 0.1 m³, or finer where that is needed to tell them apart."""
+    decimals = next((n for n in range(1, 9) if len({round(v, n) for v in volumes}) == len(set(volumes))), 9)
+    return [f"{round(volume, decimals):.15g} m³" for volume in volumes]

@@ -70,6 +70,7 @@ def test_small_problems_match_brute_force(mode, backend):
         assert ((sums_at_points(answer.edge_points, points) + base) ** 2).sum() == squares.min()
         assert answer.total_cost == same_cost(costs, totals[squares == squares.min()].min())
         assert (answer.solver, answer.gap, bool(answer.warnings)) == (backend.value, 0, not possible)
+        assert answer.relaxed == (not possible)
         if possible:
             assert assign(costs, mode, **request).total_cost == same_cost(costs, answer.total_cost)
         else:

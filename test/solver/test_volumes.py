@@ -53,6 +53,7 @@ def check_against_brute_force(seed, mode, config):
     assert miss == pytest.approx(misses.min(), abs=1e-4)
     assert answer.total_cost == same_cost(costs, totals[misses < misses.min() + 1e-9].min())
     assert (answer.solver, bool(answer.warnings)) == (config.backend.value, not possible)
+    assert answer.relaxed == (not possible)
     if possible:
         assert assign(costs, mode, **request, config=config).total_cost == same_cost(costs, answer.total_cost)
     else:
@@ -136,6 +137,7 @@ def test_running_out_of_time_is_not_called_infeasible():
         (np.ones((2, 3)), [Stretch((0,), 15), Stretch((1,), 15)], "at least 30 m³, but the loads hold 20 m³"),
         (np.ones((2, 3)), [Stretch((0, 1, 2), most=15)], "at most 15 m³, but the loads hold 20 m³"),
         (np.ones((2, 3)), [Stretch((0,), 12, 18)], r"whole loads of 10 m³ .* instead of 12 to 18 m³"),
+        (np.ones((2, 3)), [Stretch((0,), 20.004)], "at least 20.004 m³, but .* hold 20 m³"),
         (np.ones((2, 3)), [Stretch((), 5)], r"stretch 0 \(no edge point\) must get at least 5 m³"),
         (np.ones((2, 3)), [Stretch((0,), 8, 3)], "stretch 0 needs at least 8 m³ but takes at most 3 m³"),
         (
