@@ -11,9 +11,9 @@ from dozer_distribution.arrays import Floats
 from dozer_distribution.cli.options import load_config
 from dozer_distribution.config import Config
 from dozer_distribution.files import read_area, read_cloud, read_edge
-from dozer_distribution.simulation.loop import CLEAR_ENOUGH, simulate
+from dozer_distribution.simulation.loop import simulate
 from dozer_distribution.simulation.names import Method
-from dozer_distribution.simulation.outcome import Outcome
+from dozer_distribution.simulation.outcome import CLEAR_ENOUGH, Outcome
 from dozer_distribution.simulation.outlines import Outlines
 from dozer_distribution.simulation.samples import sample_job
 

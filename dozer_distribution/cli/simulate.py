@@ -1,5 +1,6 @@
 """The `simulate` command."""
 
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
@@ -55,14 +56,15 @@ def simulate(
             animation.check_gif_path(animate)
         if plot:
             check_plot_path(plot)
-        outlines = Outlines(**read_outlines(edge, area, design_edge, keepouts))
+        outlines = Outlines(**read_outlines(edge, area, design_edge, keepouts, config, terrain))
         if terrain:
-            points = read_cloud(terrain, config.input)
+            points = read_cloud(terrain, config.input, frame=config.site_frame)
         else:
             points, outlines = sample_job(site or SiteKind.ROW, config, outlines)
 
         film = animation.Film()
-        with Console(stderr=True, markup=False).status("reading the site") as progress:
+        console = Console(stderr=True, markup=False, quiet=not sys.stderr.isatty())
+        with console.status("reading the site") as progress:
 
             def watch(world: World) -> None:
                 progress.update(world.summary())

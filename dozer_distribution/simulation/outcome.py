@@ -1,5 +1,6 @@
 """The figures of one closed-loop run."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ from dozer_distribution.planning.model import Plan
 from dozer_distribution.simulation.world import World
 
 OUTCOME_FORMAT = 1
+CLEAR_ENOUGH = 0.97
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +21,7 @@ class Outcome:
     message: str
     strategy: str
     world: World  # as the run left it
-    first_plan: Plan | None = None
+    first_plan: Mapping[str, Any]  # as JSON; its allocation is the request
     last_plan: Plan | None = None
 
     @property
@@ -51,7 +53,7 @@ class Outcome:
             "format": OUTCOME_FORMAT,
             "status": self.status.value,
             "message": self.message,
-            "warnings": list(self.first_plan.warnings) if self.first_plan else [],
+            "warnings": list(self.first_plan.get("warnings", ())),
             "strategy": self.strategy,
             "cleared_fraction": cleared_fraction,
             "safety_violations": len(violations),
@@ -74,15 +76,15 @@ class Outcome:
         }
 
     def _delivery(self) -> list[dict[str, Any]]:
-        if not self.first_plan or not self.first_plan.edge_points:
+        points = self.first_plan.get("edge_points", ())
+        if not points:
             return []
-        points = self.first_plan.edge_points
-        places = np.array([point.position[:2] for point in points])
+        places = np.array([point["position"][:2] for point in points])
         delivered = self.world.ledger.delivered(places, self.world.crest_distance)
         return [
             {
-                "edge_point_id": point.id,
-                "position": point.position.tolist(),
+                "edge_point_id": point["id"],
+                "position": point["position"],
                 "requested": asked,
                 "delivered": got,
             }
@@ -92,9 +94,22 @@ class Outcome:
         ]
 
 
-def allocation(plan: Plan) -> Floats:
-    """m³ that the plan sends to each of its edge points."""
-    volumes = dict.fromkeys((point.id for point in plan.edge_points), 0.0)
-    for push in plan.pushes:
-        volumes[push.edge_point_id] += push.volume
+def allocation(plan: Mapping[str, Any]) -> Floats:
+    """m³ that a plan, as JSON, sends to each of its edge points."""
+    volumes = dict.fromkeys((point["id"] for point in plan["edge_points"]), 0.0)
+    for push in plan["pushes"]:
+        volumes[push["edge_point_id"]] += push["volume"]
     return np.array(list(volumes.values()))
+
+
+def verdict(world: World, last_status: Status, last_message: str) -> tuple[Status, str]:
+    """How a run has ended, given the planner's last word."""
+    if last_status.is_error:
+        return last_status, last_message + (f" (after {len(world.cycles)} pushes)" if world.cycles else "")
+    if not world.cycles and not world.ledger.reachable_volume and last_status is Status.CLEAR:
+        return Status.CLEAR, "there is no material to clear"
+    succeeded = world.cleared_fraction >= CLEAR_ENOUGH and not any(cycle.hazards for cycle in world.cycles)
+    reason = world.reason_to_stop()
+    if not reason and last_status is not Status.CLEAR:
+        reason = f"the planner has no push left: {last_message}"
+    return Status.OK if succeeded else Status.PARTIAL, world.summary() + (f"; {reason}" if reason else "")

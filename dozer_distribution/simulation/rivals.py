@@ -49,7 +49,7 @@ class Paper(Strategy):
         loads = slices(ours.survey, self.config.machine.load_volume)
         if math.dist(loads[-1].centroid, machine_pose[:2]) < math.dist(loads[0].centroid, machine_pose[:2]):
             loads.reverse()
-        for load, point in zip(loads, self._assign(loads, places, allocation(ours)), strict=True):
+        for load, point in zip(loads, self._assign(loads, places, allocation(ours.to_dict())), strict=True):
             yield straight_push(load, places[point], ours.survey, self.config.edge.setback)
         self.last_plan = Plan(Status.CLEAR, "the plan has been carried out")
 
@@ -66,12 +66,15 @@ class NearestFirst(Strategy):
 
     def __init__(self, config: Config, outlines: Outlines) -> None:
         super().__init__(config, outlines)
-        self._sent: dict[int, float] = {}
+        self._wanted = np.empty(0)  # m³ that each edge point still lacks
 
     def next_path(self, scan: Scan, machine_pose: Pose) -> Floats | None:
-        first_plan = self.first_plan or self._plan(scan(), machine_pose, Shift())
-        if not first_plan.pushes:
-            return None
+        first_plan = self.first_plan
+        if first_plan is None:
+            first_plan = self._plan(scan(), machine_pose, Shift())
+            if not first_plan.pushes:
+                return None
+            self._wanted = allocation(first_plan.to_dict())
         try:
             survey = self.planner.survey(
                 scan(), self.outlines.edge, self.outlines.area, machine_pose=machine_pose
@@ -92,12 +95,11 @@ class NearestFirst(Strategy):
     def _target(self, load: Slice, first_plan: Plan, survey: Survey) -> Floats:
         places = np.array([point.position[:2] for point in first_plan.edge_points])
         distances = np.linalg.norm(places - load.centroid, axis=1)
-        if self.config.distribution.mode is not Mode.SHORTEST:
-            wanted = allocation(first_plan) - [self._sent.get(point, 0.0) for point in range(len(places))]
-            if (wanted > load.volume / 2).any():
-                distances[wanted <= load.volume / 2] = math.inf
+        satisfied = self._wanted <= load.volume / 2
+        if self.config.distribution.mode is not Mode.SHORTEST and not satisfied.all():
+            distances[satisfied] = math.inf
         point = int(distances.argmin())
-        self._sent[point] = self._sent.get(point, 0.0) + load.volume
+        self._wanted[point] -= load.volume
         return _nearest_on(_edges(survey), places[point])
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from dozer_distribution.arrays import Floats
 from dozer_distribution.config import Config
+from dozer_distribution.errors import Status
 from dozer_distribution.planner import Planner
 from dozer_distribution.planning.model import Plan, Push
 from dozer_distribution.shift import PushState, Shift
@@ -21,7 +22,7 @@ class Strategy(ABC):
         self.outlines = outlines
         self.planner = Planner(config)
         self.first_plan: Plan | None = None  # its allocation is the request that every strategy must meet
-        self.last_plan: Plan | None = None
+        self.last_plan = Plan(Status.STALE_TERRAIN, "nothing has been scanned yet")
 
     @abstractmethod
     def next_path(self, scan: Scan, machine_pose: Pose) -> Floats | None:
@@ -39,7 +40,8 @@ class Strategy(ABC):
             memory=memory,
         )
         self.last_plan = shift.accept(plan, memory) or plan
-        self.first_plan = self.first_plan or self.last_plan
+        if self.first_plan is None and self.last_plan.pushes:
+            self.first_plan = self.last_plan
         return self.last_plan
 
 

@@ -8,7 +8,7 @@ from .helpers import CREST_Y, berm, box, cone, straight, to_edge, world_with
 
 def test_only_material_that_reaches_the_berm_is_cleared():
     world = world_with(cone(15, 18, 5), cone(35, 18, 5))
-    assert world.cleared_fraction == 0
+    assert world.cleared_fraction == pytest.approx(0, abs=1e-9)
     assert world.drive(straight((15, 12), (15, 24))).cleared_fraction == pytest.approx(0, abs=1e-9)
     assert world.drive(to_edge(15)).cleared_fraction == pytest.approx(0.5, abs=0.02)
     assert world.drive(to_edge(35)).cleared_fraction > 0.99
