@@ -13,11 +13,11 @@ from dozer_distribution.terrain.grid import Grid
 from dozer_distribution.terrain.raster import (
     blurred,
     closed,
-    cone_above,
     gradient,
     grown,
     joined_to,
     labelled,
+    roof_above,
     spread,
     tally,
 )
@@ -54,7 +54,9 @@ def find_benches(heights: Floats, grid: Grid, hints: Hints, config: TerrainConfi
         )
     labels *= large[labels]
     for main, heart in rank_stretches(heights, labels, sizes * large, grid, hints, config):
-        level, floor = _fit(heights, _one_storey(heights, main, heart, grid, config), labels > 0, grid, config)
+        level, floor = _fit(
+            heights, _one_storey(heights, main, heart, grid, config), labels > 0, grid, config
+        )
         yield Bench(level, floor, main, spread(heights[floor] - level[floor]))
 
 
@@ -67,7 +69,7 @@ def _one_storey(heights: Floats, main: Mask, heart: Mask, grid: Grid, config: Te
         rise = sign * (heights - level)
         if rise[main].min() < -config.min_drop:
             sources = np.where(main & (rise > -config.min_drop), np.minimum(rise, config.min_drop), -np.inf)
-            main = main & ~(cone_above(sources.astype(np.float32), fall) > rise + config.min_drop)
+            main = main & ~(roof_above(sources.astype(np.float32), fall) > rise + config.min_drop)
     return joined_to(main, heart)
 
 

@@ -10,6 +10,7 @@ from dozer_distribution.terrain.lines import first, interpolated, normals, rays
 
 _FOOT = 0.15  # m; lower than this, a ridge has ended
 _SADDLE = 0.2  # m that the ground must rise again for a dip to part a mound from the berm
+_NOTCH = 3.0  # m of edge over which a narrower berm is a flaw of the scan
 _UNBROKEN = 20.0  # m of edge along which a ridge must run to be a berm however wide it is
 
 
@@ -37,7 +38,8 @@ def berm_widths(line: Floats, thickness: Floats, grid: Grid, config: TerrainConf
         return np.zeros(len(line))
     index = np.arange(len(line))
     beside = ndimage.median_filter(np.nan_to_num(widths[known]), window // 2, mode="reflect")
-    return np.where(np.isnan(widths), np.interp(index, index[known], beside), widths)
+    widths = np.where(np.isnan(widths), np.interp(index, index[known], beside), widths)
+    return ndimage.grey_closing(widths, size=2 * round(_NOTCH / step / 2) + 1)
 
 
 def _end_of_ridge(profile: Floats) -> Ints:

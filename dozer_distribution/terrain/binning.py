@@ -11,6 +11,7 @@ from dozer_distribution.terrain.raster import border, highest_near, neighbours
 CHUNK = 28_000  # points; a chunk's working arrays stay in the processor's cache
 _SLOTS = 5  # returns kept in each cell for its median
 _NOISE = 0.15  # m; a return this near the surface is never an outlier
+_TALLEST = 30.0  # m; nothing that stands on a bench is higher
 _FEWEST_UPRIGHT = 4  # returns above the ground in one cell that can be more than dust
 
 
@@ -27,7 +28,6 @@ def bin_points(points: Floats, grid: Grid) -> Bins:
     with np.errstate(all="ignore"):
         cells, z = locate(points, grid)
         rough, tolerance = rough_surface(cells, z, grid)
-        size = rough.size
         lowest, highest = (rough - tolerance).ravel(), (rough + tolerance).ravel()
         sums, strays = _sum_between(cells, z, lowest, highest)
         counts = sums.imag.astype(np.int32)
@@ -35,13 +35,12 @@ def bin_points(points: Floats, grid: Grid) -> Bins:
         # With many returns in a cell their mean place is its centre anyway.
         sparse = len(points) < 16 * np.count_nonzero(counts)
         offsets = _offsets(points, grid, cells, strays, counts) if sparse else None
-        above = strays[(z[strays] > highest[cells[strays]]) & (z[strays] < highest[cells[strays]] + 30)]
-        tops = _tops(cells[above], z[above], counts, size)
+        excess = z[strays] - highest[cells[strays]]
+        above = strays[(excess > _NOISE) & (excess < _TALLEST)]
+        tops = _tops(cells[above], z[above], counts.reshape(grid.shape))
     outside = strays[border(grid.shape).ravel()[cells[strays]]]
     lost = int(np.isfinite(points[outside]).all(axis=1).sum())
-    return Bins(
-        counts.reshape(grid.shape), means.reshape(grid.shape), tops.reshape(grid.shape), offsets, lost
-    )
+    return Bins(counts.reshape(grid.shape), means.reshape(grid.shape), tops, offsets, lost)
 
 
 def locate(points: Floats, grid: Grid) -> tuple[Ints, Floats]:
@@ -139,11 +138,25 @@ def _offsets(points: Floats, grid: Grid, cells: Ints, strays: Ints, counts: Ints
     return (sums / counts.astype(np.float32)).reshape(2, *grid.shape)
 
 
-def _tops(cells: Ints, z: Floats, counts: Ints, size: int) -> Floats:
-    """Dust is spread thinly, so a cell needs many more high returns than chance would give it."""
+def _tops(cells: Ints, z: Floats, counts: Ints) -> Floats:
+    """Dust is spread thinly, so a post or a crown must have many more high returns than chance would give."""
+    tops = np.full(counts.shape, np.nan, np.float32)
+    if len(cells) < _FEWEST_UPRIGHT:
+        return tops
     crowded, which, high = np.unique(cells, return_inverse=True, return_counts=True)
-    expected = (counts[crowded] + high) * len(cells) / max(counts.sum() + len(cells), 1)
-    upright = high >= _FEWEST_UPRIGHT - 0.5 + expected + 5 * np.sqrt(expected)
-    tops = np.full(size, np.nan, np.float32)
-    tops[crowded[upright]] = (np.bincount(which, z) / high)[upright]
+    places = np.unravel_index(crowded, counts.shape)
+    layer = np.zeros(counts.shape, np.float32)
+    layer[places] = high
+    pooled = high + neighbours(layer, *places).sum(axis=0)
+    expected = (
+        np.maximum(counts[places] + high, counts.sum() / max(np.count_nonzero(counts), 1))
+        * len(cells)
+        / (counts.sum() + len(cells))
+    )
+    upright = (high >= _by_chance(expected)) | (pooled >= _by_chance(9 * expected) + 2)
+    tops.ravel()[crowded[upright]] = (np.bincount(which, z) / high)[upright]
     return tops
+
+
+def _by_chance(expected: Floats) -> Floats:
+    return _FEWEST_UPRIGHT - 0.5 + expected + 5 * np.sqrt(expected)

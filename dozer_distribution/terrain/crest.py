@@ -66,7 +66,7 @@ def _crests_on(ring: Floats, ground: Ground, config: TerrainConfig) -> list[Floa
     pieces = [line[run] for run in runs(drops) if wide[run].mean() > 0.3]
     pieces = [piece if drops.all() else _without_hooks(piece, cell) for piece in pieces if len(piece) > 3]
     return [
-        resampled(smoothed(resampled(piece, cell), max(_SMOOTHING / cell, 1.0)), cell)
+        resampled(_run_on(smoothed(resampled(piece, cell), max(_SMOOTHING / cell, 1.0)), ground), cell)
         for piece in pieces
         if len(piece) > 3 and stations(piece)[-1] >= _SHORTEST
     ]
@@ -78,7 +78,8 @@ def _drops(ring: Floats, outward: Floats, ground: Ground, config: TerrainConfig)
     face = min_drop / _FACE_GRADE + cell
     distances = np.arange(cell, max(_LOOK_OUT, face, 4 * cell) + cell, cell)
     cells = ground.grid.cells(rays(ring, outward, distances))
-    rise, back = ground.rise[cells], first(ground.top[cells][:, 1:]) + 1
+    rise = ground.rise[cells]
+    back = first((ground.top[cells] | (rise > -RIM_DEPTH))[:, 1:]) + 1
     low = first(rise < -min_drop)
     drops = (low < back) & (low * cell < face)
     wide = back == len(distances)
@@ -124,3 +125,24 @@ def _without_hooks(piece: Floats, cell: float) -> Floats:
             piece = piece[np.flatnonzero(astray).max(initial=0) + 1 :]
         piece = piece[::-1]
     return piece
+
+
+def _run_on(crest: Floats, ground: Ground) -> Floats:
+    """Carry the ends on to the side of the scan, where too little of the face is in view to judge it."""
+    cell = ground.grid.cell_size
+    if np.hypot(*(crest[0] - crest[-1])) < 2 * cell:
+        return crest
+    steps = np.arange(0.5, 2 * _BRIDGED / cell + 2)[:, None] * cell / 2 + cell / 4
+    for side in (1, -1):
+        left = normals(crest[-2:])[0]
+        onward = crest[-1] + steps * (left[1], -left[0])
+        inside, here, outside = (
+            ground.grid.cells(onward + side * away * cell * left) for away in (-0.7, 0, 1.5)
+        )
+        on_rim = (ground.seen[here] | ground.seen[inside]) & ~ground.top[outside]
+        on_rim &= ground.top[inside] | ~ground.seen[inside]
+        reached = first(~on_rim[None])[0]
+        if reached < len(steps) and not ground.seen[here][reached:].any():
+            crest = np.concatenate([crest, onward[:reached]])
+        crest = crest[::-1]
+    return crest

@@ -7,12 +7,12 @@ import shapely
 
 from dozer_distribution.arrays import Floats, Ints, Mask
 from dozer_distribution.config import Config
-from dozer_distribution.terrain.binning import Bins, locate
+from dozer_distribution.terrain.binning import locate
 from dozer_distribution.terrain.grid import Grid
-from dozer_distribution.terrain.height_map import binned
+from dozer_distribution.terrain.height_map import make_height_map
 from dozer_distribution.terrain.layout import checked_cloud
 from dozer_distribution.terrain.outlines import machine_outline
-from dozer_distribution.terrain.raster import neighbours
+from dozer_distribution.terrain.raster import joined_to, shrunk
 
 _KEPT = 13  # returns in a cell: enough for its mean, and for a post to stand out from dust
 
@@ -37,8 +37,9 @@ class ScanFusion:
         if machine_pose is not None:
             body = machine_outline(machine_pose, self._config)
             points = points[~shapely.contains_xy(body, points[:, 0], points[:, 1])]
-        grid, bins, _ = binned(points, terrain)
-        viewed = _viewed(bins, grid)
+        scan = make_height_map(points, terrain)
+        # A few specks of dust side by side are no view of the ground beneath them.
+        grid, viewed = scan.grid, joined_to(scan.seen, shrunk(scan.seen))
         new = points[_thinned(points, grid, viewed)].astype(np.float64)
         old = self._points[~viewed[grid.cells(self._points)]]
         middle = np.reshape(grid.extent, (2, 2)).mean(axis=1)
@@ -46,18 +47,6 @@ class ScanFusion:
         self._points = np.concatenate([old, new[np.isfinite(new).all(axis=1)]])
         self._points.flags.writeable = False
         return self._points
-
-
-def _viewed(bins: Bins, grid: Grid) -> Mask:
-    """Cells that the scan shows. Dust over ground that it does not show has no neighbours at its height."""
-    viewed = (bins.counts > 0) | ~np.isnan(bins.tops)
-    lonely = np.nonzero((bins.counts > 0) & (bins.counts < 3))
-    alike = np.abs(neighbours(bins.means, *lonely) - bins.means[lonely]) < grid.cell_size
-    viewed[lonely] = alike.sum(axis=0) >= 2
-    # A cell missed by chance must not keep a sliver of what stood there before.
-    missed = np.nonzero(~viewed)
-    viewed[missed] = (neighbours(viewed.astype(np.float32), *missed) > 0).sum(axis=0) >= 5
-    return viewed
 
 
 def _thinned(points: Floats, grid: Grid, viewed: Mask) -> Ints:

@@ -87,7 +87,7 @@ def _overhang(
     flank = np.where(
         hidden, np.fmax(ground.rise[ground.grid.cells(inside)], 0) / _REPOSE + ground.grid.cell_size, 0
     )
-    abreast = (past_end < ground.grid.cell_size) | (ground.rise[cells] < -config.min_drop) & (
+    abreast = (past_end < 3 * ground.grid.cell_size) | (ground.rise[cells] < -config.min_drop) & (
         beyond > past_end
     )
     on_bench = ground.top[cells] & (distance > _SAME_CREST)

@@ -13,6 +13,7 @@ from dozer_distribution.terrain.raster import border, grown, highest_near, joine
 
 RIM_DEPTH = 0.25  # m below the bench at which it ends, clear of ruts and noise
 _SHADOW_REACH = 8.0  # m of shadow across which ground at the bench's level is still the bench
+_MOST_DUST = 3  # returns
 _FLANK = 0.15  # m of relief between a cell's neighbours that is more than a swell of the floor
 
 
@@ -32,6 +33,8 @@ class Ground:
 
 def read_ground(scan: HeightMap, bench: Bench, machine: Mask | None, config: Config) -> Ground:
     rise, tops = scan.heights - bench.level, scan.tops - bench.level
+    specks = _specks(scan, rise, config.terrain.max_step)
+    rise[specks] = tops[specks] = np.nan
     sunken = joined_to(rise < -RIM_DEPTH, rise < -config.terrain.max_step)
     # Returns from below the bench are not the machine's, and they may be all that shows a drop.
     under = np.zeros_like(sunken) if machine is None else machine & ~sunken
@@ -44,6 +47,18 @@ def read_ground(scan: HeightMap, bench: Bench, machine: Mask | None, config: Con
     shaded = ~seen & grown(raised & grown(~seen), round(_SHADOW_REACH / scan.grid.cell_size))
     top = joined_to(level | shaded, bench.floor, diagonal=False) & level
     return Ground(scan.grid, bench, rise, tops, seen, top, gaps & top, under & top, raised & top, least)
+
+
+def _specks(scan: HeightMap, rise: Floats, max_step: float) -> Mask:
+    """Dust that no ground returns outvoted, as in a shadow or a thin scan: high, and of very few returns."""
+    doubtful = (rise > max_step) & (scan.counts <= _MOST_DUST)
+    if not doubtful.any():
+        return doubtful
+    off_floor = rise > RIM_DEPTH
+    labels, count = labelled(off_floor)
+    few = np.bincount(labels[off_floor], scan.counts[off_floor], count) <= _MOST_DUST
+    upright = tally(labels, count, scan.tops > scan.heights) > 0
+    return (few & ~upright & (tally(labels, count, doubtful) > 0))[labels]
 
 
 def _enclosed(unseen: Mask, sunken: Mask) -> Mask:

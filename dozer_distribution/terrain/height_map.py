@@ -6,13 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from dozer_distribution.arrays import Floats, Mask
+from dozer_distribution.arrays import Floats, Ints, Mask
 from dozer_distribution.config.terrain import TerrainConfig
 from dozer_distribution.errors import EmptyCloudError
 from dozer_distribution.terrain.binning import Bins, bin_points
 from dozer_distribution.terrain.grid import Grid
 from dozer_distribution.terrain.layout import checked_cloud, lay_out
-from dozer_distribution.terrain.raster import gradient, grown, neighbours, padded, shrunk
+from dozer_distribution.terrain.raster import (
+    around,
+    bounding_box,
+    gradient,
+    grown,
+    neighbours,
+    padded,
+    shrunk,
+)
 
 _MARGIN = 2  # unseen cells kept all round the scan
 _LEAST_FILLED = 0.75  # share of the cells within the scan
@@ -24,6 +32,7 @@ class HeightMap:
     grid: Grid
     heights: Floats  # at the cells' centres; NaN in real gaps
     tops: Floats  # as `heights`, but the top of anything thin that stands in the cell
+    counts: Ints  # returns from the surface
     warnings: tuple[str, ...]
 
     @property
@@ -33,23 +42,26 @@ class HeightMap:
 
 def make_height_map(points: Floats, config: TerrainConfig) -> HeightMap:
     points = checked_cloud(points, config)
-    grid, bins, warnings = binned(points, config)
+    grid, bins, warnings = _binned(points, config)
     if bins.outside:
         warnings.append(f"ignored {bins.outside:,} of {len(points):,} points, which lie far from the rest")
-    window = _occupied(bins.counts > 0)
-    gaps = _real_gaps(bins, window)
-    heights = _filled(bins.means[window], gaps)
+    counts = np.where(_adrift(bins, grid.cell_size), 0, bins.counts)
+    window = bounding_box(counts > 0)
+    counts = counts[window]
+    means, gaps = np.where(counts > 0, bins.means[window], np.nan), _real_gaps(counts)
+    heights = _filled(means, gaps)
     if bins.offsets is not None:
-        heights = _filled(_centred(bins, window, heights, grid.cell_size), gaps)
+        offsets = bins.offsets[:, window[0], window[1]]
+        heights = _filled(means - _lean(heights, offsets, grid.cell_size), gaps)
     corner = grid.centres(np.array(window[0].start), np.array(window[1].start))
     x, y = (corner - (_MARGIN + 0.5) * grid.cell_size).tolist()
     tops = padded(np.fmax(heights, bins.tops[window]), np.nan, _MARGIN)
     heights = padded(heights, np.nan, _MARGIN)
     grid = Grid((x, y), grid.cell_size, (heights.shape[0], heights.shape[1]))
-    return HeightMap(grid, heights, tops, tuple(warnings))
+    return HeightMap(grid, heights, tops, padded(counts, 0, _MARGIN), tuple(warnings))
 
 
-def binned(points: Floats, config: TerrainConfig) -> tuple[Grid, Bins, list[str]]:
+def _binned(points: Floats, config: TerrainConfig) -> tuple[Grid, Bins, list[str]]:
     """The cloud in the finest cells that it fills. Scattered points need larger ones than regular points."""
     grid, warnings = lay_out(points, config, points_per_cell=0.85)
     bins = bin_points(points, grid)
@@ -62,14 +74,18 @@ def binned(points: Floats, config: TerrainConfig) -> tuple[Grid, Bins, list[str]
     return grid, bins, warnings
 
 
-def _occupied(mask: Mask) -> tuple[slice, slice]:
-    rows, columns = np.flatnonzero(mask.any(axis=1)), np.flatnonzero(mask.any(axis=0))
-    return slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
+def _adrift(bins: Bins, cell_size: float) -> Mask:
+    """Dust over unseen ground: a return or two with none like them near. Low ones may show a drop."""
+    adrift = (bins.counts > 0) & (bins.counts <= 2)
+    thin = np.nonzero(adrift)
+    own, known = bins.means[thin], bins.means[bins.counts > 0]
+    alike = np.abs(neighbours(bins.means, *thin) - own) < 1.2 * cell_size
+    adrift[thin] = ~alike.any(axis=0) & (own > np.median(known[:: 1 + len(known) // 2000]) - 1)
+    return adrift & (np.count_nonzero(adrift) < len(known))
 
 
-def _real_gaps(bins: Bins, window: tuple[slice, slice]) -> Mask:
+def _real_gaps(counts: Ints) -> Mask:
     """Empty cells in patches too large for chance, at the density of the scan's thinner parts."""
-    counts = bins.counts[window]
     filled = counts[counts > 0]
     sparse = float(np.mean(np.minimum(filled, np.median(filled[:: 1 + len(filled) // 2000]) + 1)))
     on_raster = filled.max() == 1 or np.count_nonzero(filled > 1) < 0.01 * len(filled)
@@ -98,11 +114,9 @@ def _mean(values: Floats) -> Floats:
         return np.where(known, values, 0).sum(axis=0) / known.sum(axis=0)
 
 
-def _centred(bins: Bins, window: tuple[slice, slice], heights: Floats, cell_size: float) -> Floats:
-    """Carry each mean along the slope, from where its returns fell to the cell's centre."""
-    assert bins.offsets is not None
-    centred = bins.means[window].copy()
-    for slope, offset in zip(gradient(heights), bins.offsets, strict=True):
-        # Beside a wall the slope says nothing about the cell itself.
-        centred -= np.where(np.abs(slope) < 1.2 * cell_size, slope, 0) * offset[window]
-    return centred
+def _lean(heights: Floats, offsets: Floats, cell_size: float) -> Floats:
+    """How much higher the ground is where a cell's returns fell than at its centre."""
+    # Beside a wall the slope says nothing about the cell itself.
+    walled = np.fmax.reduce([np.abs(other - heights) for other in around(heights, np.nan)]) > 1.6 * cell_size
+    along_x, along_y = gradient(heights)
+    return np.where(walled, 0, along_x * offsets[0] + along_y * offsets[1])

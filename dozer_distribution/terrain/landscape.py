@@ -7,12 +7,13 @@ from scipy import ndimage
 from dozer_distribution.arrays import Floats, Mask
 from dozer_distribution.config import Config
 from dozer_distribution.terrain.ground import Ground
-from dozer_distribution.terrain.raster import grown, labelled, peaks, shrunk, tally
+from dozer_distribution.terrain.raster import cone_above, gradient, grown, labelled, peaks, shrunk, tally
 from dozer_distribution.terrain.zones import Zones
 
 _LARGE = 120.0  # m²
 _RAMP = 20.0  # m² of high ground that the floor runs up to
 _OPEN = 0.25  # share of a large body's rim that need not come down to the bench
+_SADDLES = (1.0, 1.6, 2.5)  # m; heights at which a heap is tried for parting from the landscape
 _BANK_HEIGHT = 1.6  # m; the saddles between tipped heaps are lower
 _BANK_LENGTH = 45.0  # m
 
@@ -33,9 +34,12 @@ def find_landscape(ground: Ground, tall: Mask, objects: Mask, zones: Zones, conf
     foreign |= ends & ~(_within_floor(ends, ground) & (height < config.mounds.max_height / 2)[labels])
     opens = tally(labels, count, foreign) > _OPEN * tally(labels, count, rim)
     ramps = tally(labels, count, ground.bench.stretch & bodies & (ground.rise > 1)) * cell_area > _RAMP
-    landscape = (opens & large | ramps | (height > config.mounds.max_height) | (tally(labels, count, banks) > 0))[
-        labels
-    ]
+    landscape = (
+        opens & large | ramps | (height > config.mounds.max_height) | (tally(labels, count, banks) > 0)
+    )[labels]
+    if not landscape.any():
+        return landscape
+    landscape &= ~_heaps_in(landscape, ground, tall, objects | unseen | zones.band | zones.beyond, config)
     return landscape | _behind(landscape, tall & zones.band, ground, config)
 
 
@@ -67,11 +71,31 @@ def _within_floor(cells: Mask, ground: Ground) -> Mask:
     return inside
 
 
+def _heaps_in(landscape: Mask, ground: Ground, tall: Mask, foreign: Mask, config: Config) -> Mask:
+    """Heaps that only touch the landscape: each has its own summit, and most of its toe on the bench."""
+    cell, rise = ground.grid.cell_size, ground.rise
+    sloping = np.hypot(*gradient(rise)) > 0.4 * cell
+    summits = np.zeros_like(landscape)
+    for saddle in _SADDLES:
+        high = landscape & (rise > saddle)
+        labels, count = labelled(high)
+        height = peaks(labels, count, rise, high)
+        clear = tally(labels, count, grown(foreign)) < 0.1 * tally(labels, count, high & ~shrunk(high))
+        pointed = tally(labels, count, sloping) > 0.7 * tally(labels, count, high)
+        summits |= (clear & pointed & (height > 1.4 * saddle) & (height < config.mounds.max_height))[labels]
+    if not summits.any():
+        return summits
+    heaps = landscape & (cone_above(np.where(summits, rise, 0), 0.6 * cell) > rise - 0.2)
+    labels, count = labelled(heaps)
+    rim = heaps & ~shrunk(heaps)
+    toe = tally(labels, count, rim & grown(ground.top & ~tall & ~foreign))
+    return (toe > 0.5 * tally(labels, count, rim))[labels]
+
+
 def _behind(landscape: Mask, berm: Mask, ground: Ground, config: Config) -> Mask:
     """What looks like a berm on the far side of a bank is only its flank."""
-    if landscape.any():
-        for _ in range(round(config.terrain.berm_width / ground.grid.cell_size)):
-            landscape = landscape | grown(landscape) & berm
+    for _ in range(round(config.terrain.berm_width / ground.grid.cell_size)):
+        landscape = landscape | grown(landscape) & berm
     return landscape
 
 

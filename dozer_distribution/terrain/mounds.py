@@ -37,10 +37,11 @@ def find_material(
 ) -> Material:
     """`bodies` is the material that was seen, and `taken` is all that cannot be any."""
     base = _base(ground.bench, filled.heights, area, config)
-    over = np.where((ground.top | filled.flanks) & ~taken, np.fmax(filled.heights - base, 0), 0)
+    held = area if area is not None and config.base is Base.LEVEL else ground.top
+    over = np.where((ground.top | held | filled.flanks) & ~taken, np.fmax(filled.heights - base, 0), 0)
     cores = (bodies | filled.flanks) & (over > 0)
     if config.base is Base.LEVEL:
-        cores = joined_to(over > 0, over > ground.least)
+        cores = joined_to(over > ground.least / 5, over > ground.least)
     thickness = np.where(grown(cores), over, 0)
     return Material(ground.grid, thickness, cores, base, ground.seen, ground.bench.roughness)
 

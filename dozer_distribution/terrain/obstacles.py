@@ -54,7 +54,11 @@ def find_blocked(ground: Ground, zones: Zones, area: Mask | None, config: Config
     loose = ground.raised & on_bench & ~zones.band & ~blocked
     if config.mounds.base is Base.LEVEL and area is not None:
         loose &= ~area
-    return blocked | _leaning_on(blocked, loose, ground.rise)
+    # An obstacle's own toe would join all that stands along it into one body.
+    reach = max(round(1 / cell), 1)
+    toe = loose & grown(blocked, reach) & ~grown(loose & tall, reach)
+    blocked = joined_to(blocked | toe, blocked)
+    return blocked | _leaning_on(blocked, loose & ~blocked, ground.rise)
 
 
 def _objects(ground: Ground, sheer: Mask, sloping: Mask, max_step: float) -> Mask:

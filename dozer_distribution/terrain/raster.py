@@ -1,5 +1,6 @@
 """Small operations on layers. Those that SciPy also has are here because slices are several times faster."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -53,7 +54,9 @@ def shrunk(mask: Mask, cells: int = 1) -> Mask:
 
 def closed(mask: Mask, cells: int) -> Mask:
     """The mask with its holes and bays filled, up to twice `cells` across."""
-    return shrunk(grown(padded(mask, False, cells + 1), cells), cells)[cells + 1 : -cells - 1, cells + 1 : -cells - 1]
+    return shrunk(grown(padded(mask, False, cells + 1), cells), cells)[
+        cells + 1 : -cells - 1, cells + 1 : -cells - 1
+    ]
 
 
 def labelled(mask: Mask, diagonal: bool = True) -> tuple[Ints, int]:
@@ -89,7 +92,38 @@ def border(shape: tuple[int, ...]) -> Mask:
 
 
 def cone_above(layer: Floats, fall: float) -> Floats:
-    """The lowest surface over `layer` that falls by at most `fall` from a cell to the next."""
+    """The lowest surface over `layer`, which is 0 or more, that falls by at most `fall` from cell to cell."""
+    cone = np.zeros_like(layer)
+    reach = int(layer.max() / fall) + 1
+    window = bounding_box(layer > 0, reach)
+    part = cone[window]
+    part[:] = layer[window]
+    # Sixteen directions make a cone that is round to within 3%; each is swept in doubling steps.
+    for up, across in ((0, 1), (1, 0), (1, 1), (1, -1), (1, 2), (1, -2), (2, 1), (2, -1)):
+        view = part[:, ::-1] if across < 0 else part
+        rows, columns = up, abs(across)
+        while (
+            rows < view.shape[0] and columns < view.shape[1] and (run := math.hypot(rows, columns)) <= reach
+        ):
+            near, far = view[: view.shape[0] - rows, : view.shape[1] - columns], view[rows:, columns:]
+            np.maximum(far, near - 0.985 * fall * run, out=far)
+            np.maximum(near, far - 0.985 * fall * run, out=near)
+            rows, columns = 2 * rows, 2 * columns
+    return cone
+
+
+def bounding_box(mask: Mask, margin: int = 0) -> tuple[slice, slice]:
+    rows, columns = np.flatnonzero(mask.any(axis=1)), np.flatnonzero(mask.any(axis=0))
+    if not len(rows):
+        return slice(0, 0), slice(0, 0)
+    return (
+        slice(max(rows[0] - margin, 0), rows[-1] + 1 + margin),
+        slice(max(columns[0] - margin, 0), columns[-1] + 1 + margin),
+    )
+
+
+def roof_above(layer: Floats, fall: float) -> Floats:
+    """As `cone_above`, with distances taken along rows and columns, which is quick however far it reaches."""
     for _ in range(2):
         ramp = (fall * np.arange(len(layer), dtype=layer.dtype))[:, None]
         forward = np.maximum.accumulate(layer + ramp) - ramp

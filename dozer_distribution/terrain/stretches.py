@@ -1,6 +1,7 @@
 """Which stretch of flat ground is meant."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -25,49 +26,78 @@ class Hints:
     machine: Mask | None
 
 
+@dataclass(frozen=True)
+class Surroundings:
+    """Areas in m²."""
+
+    own: float
+    lower: float  # beside the stretch
+    higher: float  # surrounded by it
+
+    @property
+    def promise(self) -> float:
+        """How much the stretch looks like a dump's bench, which has a drop beside it and mounds on it."""
+        if self.own < _LARGEST_ROOF:
+            return 0.5
+        return (1 + self.lower / 10) ** 0.5 * (4 if self.higher > 3 else 1)
+
+    @property
+    def is_bench(self) -> bool:
+        return self.own > _LEAST_OTHER_BENCH and self.lower > 50
+
+
 def rank_stretches(
     heights: Floats, labels: Ints, sizes: Ints, grid: Grid, hints: Hints, config: TerrainConfig
 ) -> list[tuple[Mask, Mask]]:
     """Stretches, each with the part of it that the hints point at; the one that is meant comes first."""
-    hint = next((hint for hint in (hints.area, hints.machine, hints.edge) if hint is not None), None)
-    # Both sides of a given edge must have their say.
-    heart = _flat_near(hint, labels, grid, (12, 30) if hint is hints.edge else (1, 5, 12, 30))
-    # Of two stretches alike in the hinted place, a bench is the larger and a mound's top the smaller.
-    scores = tally(labels, len(sizes), heart) * sizes**0.25
-    rivals = [label for label in np.argsort(-scores)[:_MOST_RIVALS] if scores[label] > scores.max() / 60]
-    if len(rivals) == 1 or (hint is not None and hint is not hints.edge):
-        return [(labels == rivals[0], heart & (labels == rivals[0]))]
-    looks = {label: _surroundings(heights, labels == label, grid, config) for label in rivals}
-    rivals.sort(key=lambda label: -np.sqrt(scores[label]) * _promise(*looks[label], sizes[label], grid))
-    others = [
-        label
-        for label in rivals[1:]
-        if hint is None and looks[label][0] > 50 and sizes[label] * grid.cell_size**2 > _LEAST_OTHER_BENCH
-    ]
-    return [(labels == label, heart & (labels == label)) for label in (rivals[0], *others)]
+    place = hints.machine if hints.area is None else hints.area
+    if place is not None:
+        heart = _flat_near(place, labels, grid, (1, 5, 12, 30))
+        main = labels == _scores(labels, sizes, heart).argmax()
+        return [(main, main & heart)]
+
+    @cache
+    def surroundings(label: int) -> Surroundings:
+        return _surroundings(heights, labels == label, grid, config)
+
+    def ranked(heart: Mask) -> list[int]:
+        scores = _scores(labels, sizes, heart)
+        rivals = [label for label in np.argsort(-scores)[:_MOST_RIVALS] if scores[label] > scores.max() / 60]
+        if len(rivals) > 1:
+            rivals.sort(key=lambda label: -np.sqrt(scores[label]) * surroundings(label).promise)
+        return rivals
+
+    best, *others = ranked(labels > 0)
+    if hints.edge is None:
+        large = [label for label in others if surroundings(label).is_bench]
+        return [(labels == label, labels == label) for label in (best, *large)]
+    # Both sides of a given edge have their say. After a slump, though, it may hang over the ground below.
+    heart = _flat_near(hints.edge, labels, grid, (12, 30))
+    nearest = ranked(heart)[0]
+    if nearest != best and surroundings(nearest).promise < 2 and surroundings(best).is_bench:
+        return [(labels == best, labels == best)]
+    return [(labels == nearest, heart & (labels == nearest))]
 
 
-def _flat_near(hint: Mask | None, labels: Ints, grid: Grid, reaches: tuple[float, ...]) -> Mask:
+def _scores(labels: Ints, sizes: Ints, heart: Mask) -> Floats:
+    """Of two stretches alike in the hinted place, a bench is the larger and a mound's top the smaller."""
+    return tally(labels, len(sizes), heart) * sizes**0.25
+
+
+def _flat_near(hint: Mask, labels: Ints, grid: Grid, reaches: tuple[float, ...]) -> Mask:
     flat = labels > 0
-    for reach in reaches if hint is not None else ():
-        assert hint is not None
+    for reach in reaches:
         region = grown(hint, round(reach / grid.cell_size) + 1) & flat
         if np.bincount(labels[region]).max(initial=0) * grid.cell_size**2 >= _LEAST_HINTED:
             return region
     return flat
 
 
-def _surroundings(heights: Floats, stretch: Mask, grid: Grid, config: TerrainConfig) -> tuple[float, float]:
-    """The areas of lower ground beside a stretch, and of higher ground that it surrounds."""
-    reach = round(_BESIDE / grid.cell_size) + 1
+def _surroundings(heights: Floats, stretch: Mask, grid: Grid, config: TerrainConfig) -> Surroundings:
+    skip = max(round(1 / grid.cell_size), 1)  # areas need no finer cells than a metre
+    heights, stretch, cell = heights[::skip, ::skip], stretch[::skip, ::skip], skip * grid.cell_size
+    reach = round(_BESIDE / cell) + 1
     own = np.where(stretch, heights, np.nan)
     lower = heights < -highest_near(-own, reach) - config.min_drop
     higher = (heights > highest_near(own, reach) + config.max_step) & closed(stretch, 2 * reach)
-    return np.count_nonzero(lower) * grid.cell_size**2, np.count_nonzero(higher) * grid.cell_size**2
-
-
-def _promise(lower: float, higher: float, cells: int, grid: Grid) -> float:
-    """How much a stretch looks like a dump's bench, which has a drop beside it and mounds on it."""
-    if cells * grid.cell_size**2 < _LARGEST_ROOF:
-        return 0.5
-    return np.sqrt(1 + lower / 10) * (4 if higher > 10 else 1)
+    return Surroundings(*(np.count_nonzero(mask) * cell**2 for mask in (stretch, lower, higher)))

@@ -75,7 +75,9 @@ def _cover(ground: Ground, zones: Zones, blocked: Mask, filled: Filled, material
     return cover
 
 
-def _crests_of(benches: list[Bench], scan: HeightMap, known: list[Floats], config: Config) -> tuple[Floats, ...]:
+def _crests_of(
+    benches: list[Bench], scan: HeightMap, known: list[Floats], config: Config
+) -> tuple[Floats, ...]:
     """The crests of other benches, along their own floors and where they repeat no `known` one."""
     crests: list[Floats] = []
     for bench in benches:

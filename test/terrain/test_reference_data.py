@@ -1,0 +1,108 @@
+"""The reference scenes and real sites."""
+
+import json
+
+import numpy as np
+import pytest
+import shapely
+
+from dozer_distribution.files import read_area, read_cloud, read_edge
+from dozer_distribution.terrain.model import Cover
+
+from .scenes import cover_at, distances, places, survey, total
+
+
+def scene(shared, name):
+    truth = json.loads((shared / f"scenes/{name}.truth.json").read_text())
+    return read_cloud(shared / f"scenes/{name}.ply"), truth
+
+
+@pytest.fixture(scope="module")
+def field(shared):
+    folder = shared / "real/earthworks_field"
+    return read_cloud(folder / "bag"), read_area(folder / "area.csv"), read_edge(folder / "edge.csv")
+
+
+@pytest.mark.parametrize(
+    ("name", "tolerance"),
+    [("row", 0.01), ("paddock", 0.01), ("slump", 0.01), ("rough", 0.03), ("shadows", 0.03)],
+)
+def test_mounds_and_obstacles_match_the_truth(shared, name, tolerance):
+    points, truth = scene(shared, name)
+    result = survey(points, edge=read_edge(shared / f"scenes/{name}.edge.csv"))
+    assert total(result) == pytest.approx(truth["total_volume"], rel=tolerance)
+    assert len(result.mounds) == len(truth["mounds"])
+    for true in truth["mounds"]:
+        mound = min(result.mounds, key=lambda mound: np.hypot(*(mound.centroid[:2] - true["centroid"])))
+        assert abs(mound.volume - true["volume"]) < mound.uncertainty < 0.1 * true["volume"]
+    assert len(result.obstacles) == len(truth["obstacles"])
+    for obstacle, true in zip(result.obstacles, truth["obstacles"], strict=True):
+        assert shapely.hausdorff_distance(shapely.Polygon(obstacle.outline), shapely.Polygon(true)) < 1.0
+    assert result.warnings == ()
+
+
+@pytest.mark.parametrize("name", ["row", "rough", "slump", "paddock"])
+def test_the_crest_is_found(shared, name):
+    points, truth = scene(shared, name)
+    result = survey(points)
+    assert len(result.edges) == 1
+    assert np.mean(distances(np.array(truth["crest"]), result.edges) < 0.5) >= 0.95
+
+
+@pytest.mark.parametrize("name", ["no_edge", "shadows"])
+def test_a_scan_that_merely_ends_has_no_edge(shared, name):
+    assert survey(scene(shared, name)[0]).edges == ()
+
+
+def test_an_empty_bench_has_no_mounds(shared):
+    assert survey(scene(shared, "empty")[0]).mounds == ()
+
+
+def test_the_field_has_three_mounds(field):
+    points, area, edge = field
+    result = survey(points, area=area, edge=edge)
+    found = sorted((mound.centroid[0], mound.volume) for mound in result.mounds)
+    # The reference volumes are over planes fitted round each toe, and leave out the smallest mound's skirt.
+    assert [volume for _, volume in found] == [
+        pytest.approx(11, abs=3.5),
+        pytest.approx(34.5, abs=2.5),
+        pytest.approx(47.5, abs=3),
+    ]
+
+
+def test_the_fields_northern_edge_is_found_and_can_be_reached(field):
+    points, area, edge = field
+    result = survey(points, area=area)
+    assert distances(edge[0], result.edges).max() < 1.5
+    x, y = places(result, ~result.drivable).T
+    assert not ((x > -22) & (x < 8) & (y > -3) & (y < 41.5)).any()
+    assert {cover_at(result, x, 40) for x in (-10, 0, 10)} == {Cover.BERM}
+
+
+def test_the_fields_machines_trees_and_banks_are_obstacles(field):
+    result = survey(field[0])
+    machines = [(-13.5, -58), (19, -60), (20.5, -56), (19, -64), (21.5, 3), (20.5, -53)]
+    for place in [*machines, (-35, -68), (-32, -75), (31.5, -16), (31.5, -47), (-32, -10)]:
+        assert cover_at(result, *place) == Cover.OBSTACLE
+    for mound in result.mounds:
+        assert result.thickness[mound.rows, mound.columns].max() < 2
+
+
+def test_stockpiles_match_their_published_volumes(shared):
+    folder = shared / "real/stockpile_yard"
+    points = read_cloud(folder / "dem.tif")
+    for pile, level, volume in np.loadtxt(folder / "volumes.csv", delimiter=",", skiprows=1):
+        area = read_area(folder / f"pile_{pile:02.0f}.area.csv")
+        result = survey(points, {"mounds.base": "level", "mounds.base_level": level}, area=area)
+        assert total(result) == pytest.approx(volume, rel=0.02)
+
+
+def test_the_quarrys_crests_have_a_drop_on_their_left(shared):
+    result = survey(read_cloud(shared / "real/quarry/samp53-utm-ground.pcd"))
+    assert any("float32" in warning for warning in result.warnings)
+    assert sum(map(len, result.edges)) * result.grid.cell_size > 400
+    assert result.other_edges
+    for crest in (*result.edges, *result.other_edges):
+        left = np.gradient(crest[:, :2], axis=0)[:, ::-1] * (-2, 2)
+        outside, inside = (result.heights[result.grid.cells(crest[:, :2] + side)] for side in (left, -left))
+        assert np.nanmedian(inside - outside) > 1
