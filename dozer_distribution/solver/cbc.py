@@ -31,7 +31,10 @@ def solve_with_cbc(program: Program, start: Floats | None, effort: Effort) -> Ou
     try:
         model.verbose = 0
         model.max_mip_gap = effort.gap
-        model.cut_passes = _CUT_PASSES
+        if program.unimodular:
+            model.cuts = model.preprocess = model.clique = 0
+        else:
+            model.cut_passes = _CUT_PASSES
         variables = _add_variables(mip, model, program)
         row_of = _add_rows(mip, model, program, variables)
         if start is not None and program.integer.any():

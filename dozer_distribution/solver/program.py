@@ -25,6 +25,7 @@ class Program:
     upper: Floats
     integer: Mask
     load_of: Ints  # for each variable; -1 where it is no pair
+    unimodular: bool = False  # its relaxation has whole vertices, so cuts cannot help
 
     def value(self, x: Floats) -> float:
         return float(self.objective @ x)

@@ -103,4 +103,5 @@ def _program(costs: Floats, load_of: Ints, point_of: Ints, least: Ints, most: In
         np.ones(len(pairs)),
         np.ones(len(pairs), dtype=bool),
         load_of,
+        unimodular=True,
     )
