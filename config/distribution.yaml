@@ -54,6 +54,9 @@
     # Highest waiting material on which a push may start. [m; 0 to 50]
     machine.max_climb: 4.0
 
+    # Material outside the work area that is no higher is driven over as ground. [m; 0 to 3]
+    machine.ride_over: 0.6
+
     # Speed of a push on level ground. [m/s; 0.05 to 10]
     machine.forward_speed: 1.08
 

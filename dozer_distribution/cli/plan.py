@@ -30,7 +30,6 @@ def plan(
         points = read_cloud(terrain, config.input, frame=config.site_frame)
         answer = Planner(config).plan(points, **outlines)
         result = answer.to_dict()
-        result.setdefault("keepouts", [polygon.tolist() for polygon in answer.keepouts])
         if plot and answer.survey:
             save_plot(plot, result, answer.survey, options.work_area(outlines, config))
         job.finish(result, print_plan)

@@ -62,8 +62,11 @@ def replay(
         summary = Summary()
         recording = Recording(stack.enter_context(_spool(json_file))) if json_file else None
         for plan in _logged(_plans(bag, config, outlines)):
-            for reader in filter(None, (summary, expectation, recording)):
-                reader.add(plan)
+            summary.add(plan)
+            if expectation:
+                expectation.add(plan)
+            if recording:
+                recording.add(plan)
         if not summary.last_plan:
             raise InputError(f"{bag}: truncated: the clouds that it lists are missing")
         if expectation:

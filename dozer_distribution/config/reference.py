@@ -37,8 +37,9 @@ dozer-distribution plan site.ply --config config/distribution.yaml --set edge.se
     --set distribution.mode=targeted --set distribution.targets=2,0,2
 ```
 
-A `--config` file is ROS parameter YAML, such as [config/distribution.yaml](../config/distribution.yaml), or plain
-YAML with dotted or nested names. In `--set`, commas separate the numbers of a list, and semicolons its texts.
+A `--config` file is ROS parameter YAML, such as [config/distribution.yaml](../config/distribution.yaml),
+or plain YAML with dotted or nested names. In `--set`, commas separate the numbers of a list, and semicolons
+its texts.
 
 This page and that file are generated from `dozer_distribution/config/` by
 `{COMMAND}`.

@@ -35,7 +35,7 @@ def _rules(tolerances: Tolerances) -> dict[str, Any]:
         is_close = abs(found - saved) <= max(
             tolerances.amount * abs(saved), LEAST_AMOUNT * bool(tolerances.amount)
         )
-        return None if is_close else f"is {found:.6g}, saved {saved:.6g}"
+        return None if is_close and math.isfinite(saved) else f"is {found:.6g}, saved {saved:.6g}"
 
     def within(measure: Callable[[Any, Any], float], limit: float, unit: str) -> Check:
         def check(found: Any, saved: Any) -> str | None:

@@ -8,6 +8,9 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from dozer_distribution.arrays import Floats
+from dozer_distribution.cli.plot.palette import MUTED
+
 CHARACTER_WIDTH = 0.62  # of the font size
 
 
@@ -42,6 +45,14 @@ class Labels:
             overlaps = ((low < self._taken[:, 2:]) & (high > self._taken[:, :2])).all(axis=1)
             if is_inside and not overlaps.any():
                 self._taken = np.vstack([self._taken, [*low, *high]])
-                self._axes.text(*xy, text, size=size, ha="center", va="center", zorder=10, **style)
+                self._axes.text(xy[0], xy[1], text, size=size, ha="center", va="center", zorder=10, **style)
                 return xy
         return None
+
+    def lead(self, start: Floats, label: Floats, text: str, size: float) -> None:
+        """A line from `start` to the rim of the text that was placed at `label`."""
+        reach = np.subtract(label, start)
+        half = np.array(self.extent(text, size)) * self.metres_per_point / 2
+        shown = 1 - (half / np.maximum(np.abs(reach), 1e-9)).min()
+        if shown > 0:
+            self._axes.plot(*np.array([start, start + shown * reach]).T, color=MUTED, linewidth=0.6, zorder=5)

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import shapely
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
@@ -17,6 +18,7 @@ from matplotlib.transforms import Bbox
 from dozer_distribution.arrays import Floats
 from dozer_distribution.cli.plot import palette
 from dozer_distribution.cli.plot.labels import Labels
+from dozer_distribution.cli.plot.shapes import rings, rounded_toes, within_toe
 from dozer_distribution.terrain.model import Survey
 
 MOUND_LABEL_SIZE = 8.0
@@ -25,15 +27,18 @@ MOUND_LABEL_SIZE = 8.0
 def draw_outlines(axes: Axes, plan: Mapping[str, Any], survey: Survey, area: Floats) -> list[Artist]:
     """Returns the legend's keys for what is in view."""
     closed_area = [np.vstack([area, area[:1]])] if len(area) else []
-    unplanned = [part["outline"] for part in plan.get("unplanned", ()) if "outline" in part]
+    toes = rounded_toes(plan)
+    unplanned = [ring for part in plan.get("unplanned", ()) for ring in rings(within_toe(part, toes))]
     obstacles = [obstacle.outline for obstacle in survey.obstacles]
-    _polygons(axes, [mound.outline for mound in survey.mounds], "mound", "#7a5a2b", 0, linewidth=0.6)
+    _polygons(
+        axes, [ring for toe in toes.values() for ring in rings(toe)], "mound", "#7a5a2b", 0, linewidth=0.6
+    )
     return [
         *_lines(axes, survey.edges, "edge", color=palette.INK, linewidth=1.6),
         *_lines(axes, survey.other_edges, "edge, not used", color=palette.INK, linewidth=0.9, linestyle=":"),
         *_lines(axes, closed_area, "work area", color=palette.WORK_AREA, linewidth=1.1, linestyle="--"),
         *_polygons(axes, unplanned, "unplanned", palette.UNPLANNED, 0.45, linewidth=0.7, hatch="xxxx"),
-        *_polygons(axes, obstacles, "obstacle", palette.OBSTACLE, 0.25, linewidth=1.2),
+        *_polygons(axes, obstacles, "obstacle", palette.OBSTACLE, 0.1, linewidth=1.2),
         *_polygons(
             axes, plan.get("keepouts", ()), "keep-out", palette.KEEPOUT, 0.1, linewidth=1.2, hatch=r"\\"
         ),
@@ -43,18 +48,35 @@ def draw_outlines(axes: Axes, plan: Mapping[str, Any], survey: Survey, area: Flo
 def label_mounds(plan: Mapping[str, Any], labels: Labels) -> None:
     """Largest first. With pushes, a name goes behind its mound, where no path runs."""
     headings = {push["mound_id"]: push["path"][0][3] for push in plan.get("pushes", ())}
+    toes = rounded_toes(plan)
+    material = shapely.union_all(list(toes.values()))
     halo = [withStroke(linewidth=2.5, foreground="white", alpha=0.85)]
     for mound in sorted(plan.get("mounds", ()), key=lambda mound: -mound["volume"]):
         text = f"mound {mound['id']}\n{mound['volume']:,.{0 if mound['volume'] >= 10 else 1}f} m³"
-        centre = np.array(mound["centroid"][:2])
-        heading = headings.get(mound["id"], np.pi / 2)
-        back = -np.array([np.cos(heading), np.sin(heading)])
-        toe = ((np.array(mound.get("outline", [centre])) - centre) @ back).max()
-        half = np.abs(back) @ labels.extent(text, MOUND_LABEL_SIZE) / 2
-        behind = [centre + back * (toe + (half + gap) * labels.metres_per_point) for gap in (2, 12, 24, 36)]
-        is_roomy = mound["id"] not in headings and toe > 22 * labels.metres_per_point
-        candidates = [centre, *behind[:1]] if is_roomy else behind if headings else behind[:1]
-        labels.place(text, candidates, MOUND_LABEL_SIZE, color="#4d3714", path_effects=halo)
+        half = np.array(labels.extent(text, MOUND_LABEL_SIZE)) * labels.metres_per_point / 2
+        centre, toe = np.array(mound["centroid"][:2]), toes[mound["id"]]
+        candidates = _beside(centre, toe, half, headings.get(mound["id"], np.pi / 2), material)
+        if mound["id"] not in headings and toe.area > 3 * half.prod():
+            candidates.insert(0, centre)
+        place = labels.place(
+            text, [*candidates, centre], MOUND_LABEL_SIZE, color="#4d3714", path_effects=halo
+        )
+        if place is not None and mound["id"] not in headings:
+            labels.lead(centre, place, text, MOUND_LABEL_SIZE)
+
+
+def _beside(centre: Floats, toe: Any, half: Floats, heading: float, material: Any) -> list[Floats]:
+    """Places just outside the toe and off other mounds, those behind it first."""
+    places = []
+    room = np.array([half[0] + half[1] / 2, 2 * half[1]])  # the starts of the paths lie in between
+    for angle in heading + np.pi + np.radians([0, 45, -45, 90, -90, 135, -135]):
+        steps = np.arange(0, toe.length / 2 + 2 * room.max(), half[1] / 2)
+        ray = centre + np.outer(steps, (np.cos(angle), np.sin(angle)))
+        boxes = shapely.box(*(ray - room).T, *(ray + room).T)
+        first_clear = np.argmin(shapely.intersects(boxes, toe))
+        if not boxes[first_clear].intersects(material):
+            places.append(ray[first_clear])
+    return places
 
 
 def _lines(axes: Axes, lines: Sequence[Any], name: str, **style: Any) -> list[Artist]:

@@ -58,7 +58,7 @@ def draw_page(plan: Mapping[str, Any], survey: Survey, area: ArrayLike = ()) -> 
     figure, axes = _blank_map(*_view(plan, survey, corners))
     labels = Labels(axes)
     labels.reserve(_draw_scale(axes))
-    ground_keys = draw_ground(axes, survey)
+    ground_keys = draw_ground(axes, survey, {push["mound_id"] for push in plan.get("pushes", ())})
     outline_keys = draw_outlines(axes, plan, survey, corners)
     push_keys = draw_pushes(axes, plan, labels)
     label_mounds(plan, labels)
@@ -82,7 +82,15 @@ def _view(plan: Mapping[str, Any], survey: Survey, area: Floats) -> tuple[Floats
         shapes += [np.clip(area, scan_low, scan_high), *(edge[:, :2] for edge in survey.edges)]
     points = np.concatenate(shapes)
     low, high = points.min(axis=0), points.max(axis=0)
-    margin = max(LEAST_MARGIN, 0.14 * (high - low).max())
+    margin = max(LEAST_MARGIN, 0.12 * (high - low).max())
+    for obstacle in survey.obstacles:
+        near, far = obstacle.outline.min(axis=0), obstacle.outline.max(axis=0)
+        # One that shapes the plan is shown whole, unless it is as large as a wood.
+        if (far > low - margin).all() and (near < high + margin).all() and (far - near).max() < 2 * margin:
+            points = np.vstack(
+                [points, np.minimum(near + margin - 2, high), np.maximum(far - margin + 2, low)]
+            )
+    low, high = points.min(axis=0), points.max(axis=0)
     return (
         np.minimum(np.maximum(low - margin, scan_low), low - 1),
         np.maximum(np.minimum(high + margin, scan_high), high + 1),
@@ -127,18 +135,17 @@ def _draw_scale(axes: Axes) -> Artist:
 def _draw_title(figure: Figure, plan: Mapping[str, Any]) -> None:
     width, height = figure.get_size_inches()
     status = Status(plan["status"])
-    headline = one_line(f"{status.value}: {plan.get('message', '')}")
-    facts = []
+    headline, *facts = one_line(f"{status.value}: {plan.get('message', '')}").split("; ")
     if plan.get("total_time"):
         facts.append(f"{duration(plan['total_time'])} of machine time at {plan['production_rate']:.0f} m³/h")
     facts += [f"warning: {one_line(warning)}" for warning in plan.get("warnings", ())]
-    lines = [
-        (headline, 0.38, 12, "bold", REFUSAL if status.is_error else INK),
-        ("; ".join(facts), 0.64, 9, "normal", MUTED),
-    ]
-    for text, drop, size, weight, colour in lines:
-        fitting = textwrap.shorten(text, int((width - LEFT) * 118 / size), placeholder=" …")
-        figure.text(LEFT / width, 1 - drop / height, fitting, size=size, weight=weight, color=colour)
+
+    def write(text: str, drop: float, size: float, lines: int, **font: Any) -> None:
+        fitting = textwrap.fill(text, int((width - LEFT) * 122 / size), max_lines=lines, placeholder=" …")
+        figure.text(LEFT / width, 1 - drop / height, fitting, size=size, va="center", **font)
+
+    write(headline, 0.28, 12, lines=1, weight="bold", color=REFUSAL if status.is_error else INK)
+    write("; ".join(facts), 0.58, 8.5, lines=2, color=MUTED)
 
 
 def _draw_legend(figure: Figure, plan: Mapping[str, Any], keys: list[Artist]) -> None:

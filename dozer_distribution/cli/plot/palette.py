@@ -7,6 +7,7 @@ from dozer_distribution.terrain.model import Cover
 
 INK = "#1f2430"
 MUTED = "#69707d"
+FAINT = "#c4c8d0"
 REFUSAL = "#c62828"
 UNPLANNED = "#e8590c"
 KEEPOUT = "#b0249c"
@@ -18,8 +19,8 @@ GROUND = {
     Cover.BENCH: "#ece5d6",
     Cover.MATERIAL: "#cfa971",
     Cover.BERM: "#b7b58a",
-    Cover.OBSTACLE: "#dfa39b",
-    Cover.OFF_BENCH: "#b4bcc8",
+    Cover.OBSTACLE: "#e8c4bb",
+    Cover.OFF_BENCH: "#d0d6df",
 }
 
 # Without viridis's yellow end, which is lost on the bench.

@@ -16,7 +16,8 @@ from matplotlib.patches import Patch
 
 from dozer_distribution.arrays import Floats
 from dozer_distribution.cli.plot.labels import Labels
-from dozer_distribution.cli.plot.palette import INK, MUTED, ORDER
+from dozer_distribution.cli.plot.palette import INK, ORDER
+from dozer_distribution.cli.plot.shapes import rings, rounded_toes, within_toe
 
 Push = Mapping[str, Any]
 
@@ -31,10 +32,13 @@ def draw_pushes(axes: Axes, plan: Mapping[str, Any], labels: Labels) -> list[Art
     if not pushes:
         return point_keys
     colours = ORDER(np.linspace(0, 1, len(pushes)))
-    _draw_loads(axes, pushes, colours)
-    _draw_paths(axes, pushes, colours, labels.metres_per_point)
-    _number_loads(pushes, colours, labels)
-    _number_targets(axes, pushes, labels)
+    loads = _loads(plan)
+    _draw_loads(axes, loads, colours)
+    _draw_paths(
+        axes, pushes, colours, shapely.union_all(shapely.buffer(loads, 0.02)), labels.metres_per_point
+    )
+    _number_loads(pushes, loads, colours, labels)
+    _number_targets(pushes, labels)
     return [
         Patch(facecolor=ORDER(0.5), alpha=0.65, edgecolor="white", label="load"),
         Line2D([0, 1], [0, 0], color=ORDER(0.5), linewidth=1, marker=">", markersize=4, label="push"),
@@ -52,12 +56,12 @@ def draw_order_key(axes: Axes, plan: Mapping[str, Any]) -> None:
 
 
 def id_ranges(ids: Sequence[int]) -> str:
-    """Such as '0–3 7 8'."""
+    """Such as '0–3, 7, 8'."""
     parts = []
     for _, pairs in itertools.groupby(enumerate(sorted(ids)), lambda pair: pair[1] - pair[0]):
         run = [str(number) for _, number in pairs]
         parts += [f"{run[0]}–{run[-1]}"] if len(run) > 2 else run
-    return " ".join(parts)
+    return ", ".join(parts)
 
 
 def _draw_edge_points(axes: Axes, plan: Mapping[str, Any], labels: Labels) -> list[Artist]:
@@ -74,16 +78,34 @@ def _draw_edge_points(axes: Axes, plan: Mapping[str, Any], labels: Labels) -> li
     return keys
 
 
-def _draw_loads(axes: Axes, pushes: Sequence[Push], colours: Floats) -> None:
-    outlines = [np.reshape(push.get("outline", ()), (-1, 2)) for push in pushes]
-    faces = np.column_stack([colours[:, :3], np.full(len(pushes), 0.62)])
+def _loads(plan: Mapping[str, Any]) -> list[Any]:
+    toes = rounded_toes(plan)
+    loads = np.array([within_toe(push, toes) for push in plan["pushes"]])
+    # Where the rest of a mound was cut again in another direction, the earlier load has the material.
+    tree = shapely.STRtree(loads)
+    earlier = [[other for other in tree.query(load) if other < index] for index, load in enumerate(loads)]
+    return [
+        load.difference(shapely.union_all(loads[others])) for load, others in zip(loads, earlier, strict=True)
+    ]
+
+
+def _draw_loads(axes: Axes, loads: Sequence[Any], colours: Floats) -> None:
+    outlines = [ring for load in loads for ring in rings(load)]
+    faces = [(*colour[:3], 0.55) for load, colour in zip(loads, colours, strict=True) for _ in rings(load)]
     axes.add_collection(PolyCollection(outlines, facecolors=faces, edgecolors="white", lw=0.5, zorder=3))
 
 
-def _draw_paths(axes: Axes, pushes: Sequence[Push], colours: Floats, metres_per_point: float) -> None:
+def _draw_paths(
+    axes: Axes, pushes: Sequence[Push], colours: Floats, covered: Any, metres_per_point: float
+) -> None:
     paths = [np.array(push["path"]) for push in pushes]
     width = 1.2 if len(pushes) <= 30 else 0.7
-    axes.add_collection(LineCollection([path[:, :2] for path in paths], colors=colours, lw=width, zorder=2.5))
+    # Over the mounds, a hundred lines would hide the cuts between the loads.
+    pieces = [shapely.get_parts(shapely.LineString(path[:, :2]).difference(covered)) for path in paths]
+    lines = [shapely.get_coordinates(piece) for parts in pieces for piece in parts]
+    shades = np.repeat(colours, [len(parts) for parts in pieces], axis=0)
+    axes.add_collection(LineCollection(lines, colors=shades, lw=width, zorder=2.5))
+    axes.add_collection(LineCollection([path[:, :2] for path in paths], colors=colours, lw=0.3, alpha=0.3))
     arrows = []
     for x, y, _, yaw in (path[-1] for path in paths):
         ahead, left = np.array([[np.cos(yaw), np.sin(yaw)], [-np.sin(yaw), np.cos(yaw)]])
@@ -92,35 +114,34 @@ def _draw_paths(axes: Axes, pushes: Sequence[Push], colours: Floats, metres_per_
     axes.add_collection(PolyCollection(arrows, facecolors=colours, linewidths=0, zorder=5))
 
 
-def _number_loads(pushes: Sequence[Push], colours: Floats, labels: Labels) -> None:
+def _number_loads(pushes: Sequence[Push], loads: Sequence[Any], colours: Floats, labels: Labels) -> None:
     """Slices are thinner than their numbers, so a number slides along its own load until it has room."""
     step = NUMBER_SIZE * labels.metres_per_point / 2
-    for push, colour in zip(pushes, colours, strict=True):
+    for push, load, colour in zip(pushes, loads, colours, strict=True):
         badge = {"boxstyle": "round,pad=0.17,rounding_size=0.5", "fc": "white", "ec": colour, "lw": 0.7}
-        labels.place(str(push["id"]), _places_on_load(push, step), NUMBER_SIZE, bbox=badge)
+        labels.place(str(push["id"]), _places_on_load(push, load, step), NUMBER_SIZE, bbox=badge)
 
 
-def _places_on_load(push: Push, step: float) -> Floats:
+def _places_on_load(push: Push, load: Any, step: float) -> Floats:
     centre, yaw = np.array(push["centroid"][:2]), push["path"][0][3]
     offsets = np.array(sorted(range(-20, 21), key=abs)) * step
-    places = centre + offsets[:, None] * (np.cos(yaw), np.sin(yaw))
-    if len(push.get("outline", ())) < 3:
-        return places[:1]
-    return np.vstack([centre, places[shapely.contains_xy(shapely.Polygon(push["outline"]), places)]])
+    along, across = (np.cos(yaw), np.sin(yaw)), (-np.sin(yaw), np.cos(yaw))
+    places = centre + np.vstack([np.outer(offsets, along), np.outer(offsets, across)])
+    return np.vstack([centre, places[shapely.contains_xy(load, places)]])
 
 
-def _number_targets(axes: Axes, pushes: Sequence[Push], labels: Labels) -> None:
+def _number_targets(pushes: Sequence[Push], labels: Labels) -> None:
     """Beyond the edge, where there is room, each target lists the pushes that end at it."""
     by_target = defaultdict(list)
     for push in pushes:
         by_target[tuple(push["target"][:2])].append(push)
     card = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": "none", "alpha": 0.9}
     for target, arriving in by_target.items():
-        text = textwrap.fill(id_ranges([push["id"] for push in arriving]), 7, max_lines=6, placeholder=" …")
+        text = textwrap.fill(id_ranges([push["id"] for push in arriving]), 8, max_lines=6, placeholder=" …")
         yaw = arriving[0]["path"][-1][3]
         outward = np.array([np.cos(yaw), np.sin(yaw)])
         half = np.abs(outward) @ labels.extent(text, NUMBER_SIZE) / 2
-        candidates = [target + outward * (half + gap) * labels.metres_per_point for gap in range(7, 60, 6)]
+        candidates = [target + outward * (half + gap) * labels.metres_per_point for gap in range(7, 90, 6)]
         place = labels.place(text, candidates, NUMBER_SIZE, bbox=card)
         if place is not None:
-            axes.plot(*np.array([target, place]).T, color=MUTED, linewidth=0.6, zorder=5)
+            labels.lead(np.array(target), place, text, NUMBER_SIZE)
