@@ -67,9 +67,9 @@ def _one_storey(heights: Floats, main: Mask, heart: Mask, grid: Grid, config: Te
     level = np.quantile(own[:: 1 + len(own) // 2000], 0.6, method="nearest")
     for sign in (1, -1):
         rise = sign * (heights - level)
-        if rise[main].min() < -config.min_drop:
-            sources = np.where(main & (rise > -config.min_drop), np.minimum(rise, config.min_drop), -np.inf)
-            main = main & ~(roof_above(sources.astype(np.float32), fall) > rise + config.min_drop)
+        if rise[main].min() < -config.max_step:
+            sources = np.where(main & (rise > -config.max_step), np.minimum(rise, config.max_step), -np.inf)
+            main = main & ~(roof_above(sources.astype(np.float32), fall) > rise + config.max_step)
     return joined_to(main, heart)
 
 
@@ -79,7 +79,7 @@ def _fit(heights: Floats, main: Mask, flat: Mask, grid: Grid, config: TerrainCon
     plane = fit_plane(heights, main)
     detail = heights - plane
     # The first fits are too stiff to climb onto a wide thin sheet of material, or to sink into a hollow.
-    rise = detail - fit_plate(detail, main, 4 * block)
+    rise = detail - fit_plate(detail, main, 5 * block)
     level_with = joined_to(rise > -config.max_step, main) & flat & (rise < config.max_step / 2)
     floor = main
     for margin, stiffness, last in ((2.5, 2, False), (3.0, 1, False), (3.5, 1, True)):
@@ -92,4 +92,10 @@ def _fit(heights: Floats, main: Mask, flat: Mask, grid: Grid, config: TerrainCon
         floor = bare if np.count_nonzero(bare) > 0.2 * np.count_nonzero(main) else floor
         level = fit_plate(detail, floor, stiffness * block)
         rise = detail - level
+    # A plate that follows mere noise tilts under a wide mound, so it must fit clearly better than a stiff one.
+    stiff = fit_plate(detail, floor, 5 * block)
+    if np.square((detail - stiff)[floor]).mean() < min(
+        1.2 * np.square(rise[floor]).mean(), _LEAST_TOLERANCE**2
+    ):
+        level = stiff
     return plane + level, floor

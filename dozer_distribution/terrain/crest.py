@@ -66,7 +66,7 @@ def _crests_on(ring: Floats, ground: Ground, config: TerrainConfig) -> list[Floa
     pieces = [line[run] for run in runs(drops) if wide[run].mean() > 0.3]
     pieces = [piece if drops.all() else _without_hooks(piece, cell) for piece in pieces if len(piece) > 3]
     return [
-        resampled(_run_on(smoothed(resampled(piece, cell), max(_SMOOTHING / cell, 1.0)), ground), cell)
+        resampled(_run_on(smoothed(resampled(piece, cell), max(_SMOOTHING / cell, 1.4)), ground), cell)
         for piece in pieces
         if len(piece) > 3 and stations(piece)[-1] >= _SHORTEST
     ]
@@ -112,7 +112,7 @@ def _overshoot(ring: Floats, outward: Floats, ground: Ground) -> Floats:
     step = max(ground.grid.cell_size, 0.5)
     near, far = interpolated(ground.rise, ground.grid, rays(ring, outward, np.array([0.5, 2.0]) * step)).T
     slope = np.maximum((near - far) / (1.5 * step), (-RIM_DEPTH - near) / (1.5 * step))
-    return np.nan_to_num(RIM_DEPTH / np.maximum(slope, _FACE_GRADE))
+    return ndimage.median_filter(np.nan_to_num(RIM_DEPTH / np.maximum(slope, _FACE_GRADE)), 5, mode="wrap")
 
 
 def _without_hooks(piece: Floats, cell: float) -> Floats:

@@ -18,6 +18,7 @@ _SAME_CREST = 3.0  # m; an observed crest this near the given edge is that edge
 class Edges:
     targets: list[Floats]
     others: list[Floats]
+    given: bool = True  # whether `targets` follow a line that the caller gave
     warnings: tuple[str, ...] = ()
 
 
@@ -26,7 +27,7 @@ def reconcile(
 ) -> Edges:
     """The edges to push to: the `given` ones, or with none given the observed `crests`."""
     if not given:
-        return Edges(crests, [])
+        return Edges(crests, [], given=False)
     work = next(mask for mask in (area, ground.raised, ground.top) if mask is not None and mask.any())
     given = [_oriented(line, ground, config, work) for line in given]
     if not crests:
@@ -52,7 +53,9 @@ def reconcile(
         f"the given edge lies up to {overhang[worst]:.1f} m beyond the observed crest, "
         f"near ({x:.1f}, {y:.1f}); the observed crest is used there"
     )
-    return Edges(_chained(_pieces(given, ~overruled) + _pieces(crests, wins), cell), others, (warning,))
+    return Edges(
+        _chained(_pieces(given, ~overruled) + _pieces(crests, wins), cell), others, warnings=(warning,)
+    )
 
 
 def _oriented(line: Floats, ground: Ground, config: TerrainConfig, work: Mask) -> Floats:

@@ -93,10 +93,10 @@ def _leaning_on(blocked: Mask, loose: Mask, rise: Floats) -> Mask:
     labels, count = labelled(loose)
     rim = loose & ~shrunk(loose)
     against = loose & grown(blocked)
-    along = tally(labels, count, against) > _WALLED * tally(labels, count, rim)
-    rising = peaks(labels, count, rise, against) >= 0.9 * peaks(labels, count, rise, loose)
-    feet = (along | rising & (tally(labels, count, against) > 0.1 * tally(labels, count, rim)))[labels]
-    return feet & loose
+    along = tally(labels, count, against) / np.maximum(tally(labels, count, rim), 1)
+    contact, summit = peaks(labels, count, rise, against), peaks(labels, count, rise, loose)
+    feet = (contact >= 0.9 * summit) & (along > 0.1) | (contact > 0.6 * summit) & (along > _WALLED)
+    return feet[labels] & loose
 
 
 def describe_obstacles(blocked: Mask, ground: Ground) -> tuple[Obstacle, ...]:

@@ -43,7 +43,7 @@ def survey_terrain(
     bench, *other_benches = find_benches(scan.heights, grid, hints, config.terrain)
     ground = read_ground(scan, bench, hints.machine, config)
     edges = reconcile(given, find_crests(ground, config.terrain), ground, config.terrain, hints.area)
-    zones = find_zones(edges.targets + edges.others, ground, config.terrain)
+    zones = find_zones(edges, ground, config.terrain)
     blocked = find_blocked(ground, zones, hints.area, config)
     taken = blocked | zones.beyond | zones.band & ground.raised
     bodies = ground.raised & ~taken

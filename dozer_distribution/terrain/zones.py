@@ -8,6 +8,7 @@ from scipy import ndimage
 from dozer_distribution.arrays import Floats, Ints, Mask
 from dozer_distribution.config.terrain import TerrainConfig
 from dozer_distribution.terrain.berm import berm_widths
+from dozer_distribution.terrain.given_edge import Edges
 from dozer_distribution.terrain.grid import Grid
 from dozer_distribution.terrain.ground import Ground
 from dozer_distribution.terrain.lines import Vertices
@@ -21,8 +22,8 @@ class Zones:
     verge: Mask  # the last cells before an edge, which a scan that ends there catches only in part
 
 
-def find_zones(lines: list[Floats], ground: Ground, config: TerrainConfig) -> Zones:
-    grid = ground.grid
+def find_zones(edges: Edges, ground: Ground, config: TerrainConfig) -> Zones:
+    grid, lines = ground.grid, edges.targets + edges.others
     if not lines:
         nowhere = np.zeros(grid.shape, bool)
         return Zones(nowhere, nowhere, nowhere)
@@ -31,7 +32,9 @@ def find_zones(lines: list[Floats], ground: Ground, config: TerrainConfig) -> Zo
     x, y = (grid.origin[axis] + (np.arange(grid.shape[1 - axis]) + 0.5) * grid.cell_size for axis in (0, 1))
     outside, past_end = vertices.offsets(x, y[:, None], nearest)
     abreast = past_end < grid.cell_size
-    beyond = abreast & (outside > 0)
+    # An observed crest only borders the top, whereas a given edge may cut across it.
+    given = nearest < sum(map(len, edges.targets)) * edges.given
+    beyond = abreast & (outside > 0) & (given | ~ground.top | (outside < 3 * grid.cell_size))
     thickness = np.fmax(ground.rise, 0)
     widths = np.concatenate([berm_widths(line, thickness, grid, config) for line in lines])[nearest]
     band = (-outside < widths) & (past_end < widths) & (outside < widths) & ~beyond

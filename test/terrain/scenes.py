@@ -65,7 +65,10 @@ def raster(site, step, seed=0):
 
 
 def seen_from(points, masts, solid=None):
-    """The points that rise above the horizon of any (x, y, z) in `masts`. Only `solid` heights cast shadows."""
+    """The points that rise above the horizon of any (x, y, z) in `masts`.
+
+    With the `solid` ground's heights given, dust casts no shadow.
+    """
     seen = np.zeros(len(points), bool)
     for mast in masts:
         x, y, z = (points - mast).T

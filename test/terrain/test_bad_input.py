@@ -52,7 +52,9 @@ def test_a_wild_point_changes_nothing(wild, count):
 
 
 def test_invalid_returns_are_skipped():
-    points = np.concatenate([POINTS + (6e5, 7e6, 500), np.zeros((30_000, 3)), np.full((900_000, 3), np.nan)])
+    points = np.concatenate(
+        [np.add(POINTS, (6e5, 7e6, 500)), np.zeros((30_000, 3)), np.full((900_000, 3), np.nan)]
+    )
     points[::97, 0], points[1::97, 1], points[2::97, 2] = np.inf, np.nan, -np.inf
     assert total(survey(points)) == pytest.approx(SITE.volume, rel=0.01)
 
@@ -71,7 +73,7 @@ def test_any_layout_in_memory_gives_the_same_survey():
 
 
 def test_lost_precision_is_reported():
-    far = POINTS + (6e5, 7e6, 0)
+    far = np.add(POINTS, (6e5, 7e6, 0))
     assert survey(far).warnings == survey(POINTS.astype(np.float32)).warnings == ()
     for points in (far.astype(np.float32), far.astype(np.float32).astype(np.float64)):
         assert "only to 0.5 m" in survey(points).warnings[0]

@@ -101,7 +101,7 @@ def test_the_face_of_a_higher_bench_is_not_material(area, height):
 @pytest.mark.parametrize("area", [None, rectangle(24, 14.5, 36, 26)])
 def test_a_heap_against_a_higher_bench_is_material(area):
     result = survey(scan(with_heap(lambda x, y: -face(18 - y, 10))), area=area)
-    assert total(result) == pytest.approx(0.8 * cone_volume(3), rel=0.2)
+    assert total(result) == pytest.approx(cone_volume(3), rel=0.05)
     assert cover_at(result, 30, 15) == Cover.OBSTACLE
 
 
