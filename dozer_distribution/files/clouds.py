@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from dozer_distribution.arrays import Floats
-from dozer_distribution.config.input import InputConfig
+from dozer_distribution.config.input import InputConfig, Unit
 from dozer_distribution.errors import EmptyCloudError, InputError
 from dozer_distribution.files.bags import Bag
+from dozer_distribution.files.crs import configured_crs, parse_crs, site_crs
 from dozer_distribution.files.geotiff import locate_geotiff, read_geotiff
 from dozer_distribution.files.las import locate_las, read_las
 from dozer_distribution.files.pcd import read_pcd
@@ -17,7 +18,7 @@ from dozer_distribution.files.ply import read_ply
 from dozer_distribution.files.recordings import is_recording
 from dozer_distribution.files.reporting import PathLike, quoted, reading
 from dozer_distribution.files.text import check_not_foreign
-from dozer_distribution.files.units import Declared, cloud_in_metres, configured_crs, parse_crs, site_crs
+from dozer_distribution.files.units import Declared, cloud_in_metres
 from dozer_distribution.files.xyz import read_xyz
 
 _Reader = Callable[[Path], tuple[Floats, Declared]]
@@ -53,7 +54,7 @@ def read_cloud(path: PathLike, config: InputConfig | None = None, *, frame: str 
 
 def crs_of_site(cloud: PathLike | None, config: InputConfig) -> Any:
     """The coordinate system of the points that `read_cloud` gives; None where it is unknown."""
-    if cloud is None or config.crs:
+    if cloud is None or config.crs or config.unit is not Unit.AUTO:
         return configured_crs(config)
     with reading(cloud) as file:
         if is_recording(file) or (locate := _LOCATORS.get(_reader(file))) is None:

@@ -9,15 +9,12 @@ from dozer_distribution.errors import InputError
 from dozer_distribution.files.reporting import quoted
 from dozer_distribution.files.units import FOOT, US_FOOT
 
-_LONGITUDE = "longitude lon long lng"
-_PAIRS = (
-    ("x", "y"),
-    (
-        "easting eastings east e rechtswert rechts rw ostwert ost este leste est",
-        "northing northings north n hochwert hoch hw nordwert nord norte",
-    ),
-    (_LONGITUDE, "latitude lat"),
+_LETTERS = "x", "y"
+_COMPASS = (
+    "easting eastings east e rechtswert rechts rw ostwert ost este leste est",
+    "northing northings north n hochwert hoch hw nordwert nord norte",
 )
+_DEGREES = "longitude lon long lng", "latitude lat"
 _HEIGHTS = ("z", "elevation elev el rl height h altitude alt level hohe hoehe cota")
 _PIECES = "piece part line polyline string str polygon ring"
 _QUALIFIERS = "point position pos coord coordinate coordinates utm in"
@@ -45,14 +42,16 @@ def named_columns(header: Sequence[str]) -> Columns | None:
     """None where the cells do not name both horizontal axes."""
     names = [_words(cell) for cell in header]
     for exact in (True, False):
-        for east, north in _PAIRS:
+        # In "X (northing)", the word is surer than the letter.
+        for east, north in (_LETTERS, _COMPASS, _DEGREES) if exact else (_COMPASS, _LETTERS, _DEGREES):
             xs, ys = _matching(names, east, exact), _matching(names, north, exact)
             if xs and ys and not set(xs) & set(ys):
                 zs = [_matching(names, known, whole) for whole in (True, False) for known in _HEIGHTS]
                 found = [xs, ys, *[z for z in zs if z and not set(z) & {*xs, *ys}][:1]]
                 axes = tuple(_only(header, candidates) for candidates in found)
                 piece = next((i for i, name in enumerate(names) if _is_piece(name)), None)
-                return Columns(axes, tuple(unit_in(header[i]) for i in axes), east == _LONGITUDE, piece)
+                units = (*(unit_in(header[i]) for i in axes), None)[:3]
+                return Columns(axes, units, east in _DEGREES, piece)
     return None
 
 

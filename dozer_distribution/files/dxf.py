@@ -11,7 +11,7 @@ import numpy as np
 
 from dozer_distribution.arrays import Floats
 from dozer_distribution.errors import InputError
-from dozer_distribution.files.reporting import library, parsing, remark
+from dozer_distribution.files.reporting import library, parsing, quoted, remark
 from dozer_distribution.files.shapes import Drawing, Shape
 from dozer_distribution.files.text import read_text
 from dozer_distribution.files.units import FOOT, US_FOOT, Declared
@@ -32,13 +32,15 @@ def read_dxf(path: Path) -> Drawing:
     if code not in _UNITS:
         raise InputError(f"declares the drawing unit {code} ($INSUNITS); save it in metres or feet")
     unit = _UNITS[code]
-    scale = max(unit or 1.0, FOOT)  # templates declare millimetres or inches over drawings in metres
+    scale = max(unit or 1.0, FOOT)  # a smaller unit may be a template's, over a drawing in metres
     lines: list[Floats] = []
+    layers: set[str] = set()
     skipped: Counter[str] = Counter()
     with parsing("DXF file"):
         for entity in _visible(document, document.modelspace()):
             if _is_curve(entity):
                 lines.append(_flattened(entity, _SAG / scale))
+                layers.add(entity.dxf.layer)
             elif entity.dxftype() not in _LETTERING:
                 skipped[entity.dxftype()] += 1
     others = ", ".join(f"{count} {kind}" for kind, count in sorted(skipped.items()))
@@ -47,10 +49,10 @@ def read_dxf(path: Path) -> Drawing:
         raise InputError(
             f"has no visible polyline, line or arc in model space; it holds {others or 'nothing'}"
         )
-    if others:
-        remark(path, f"left out what is not a line: {others}")
+    if len(layers) > 1:
+        remark(path, f"took the lines of all visible layers: {quoted(', '.join(sorted(layers)))}")
     shapes = [Shape(line, closed=len(line) > 3 and bool((line[0] == line[-1]).all())) for line in lines]
-    return Drawing(shapes, Declared(units=(unit, unit, None)))
+    return Drawing(shapes, Declared(units=(unit, unit, None)), others)
 
 
 def _document(path: Path) -> Any:
@@ -60,7 +62,7 @@ def _document(path: Path) -> Any:
     with parsing("DXF file"):
         if is_binary:
             return ezdxf.readfile(path)
-        text = read_text(path).strip()
+        text = "\n".join(line.rstrip() for line in read_text(path).strip().split("\n"))
         if not text:
             raise InputError("the file is empty")
         document = ezdxf.read(io.StringIO(f"{text}\n"))

@@ -9,10 +9,11 @@ import numpy as np
 
 from dozer_distribution.arrays import Floats
 from dozer_distribution.errors import InputError
-from dozer_distribution.files.reporting import quoted, remark
+from dozer_distribution.files.crs import WGS84
+from dozer_distribution.files.reporting import quoted
 from dozer_distribution.files.shapes import Drawing, Shape
 from dozer_distribution.files.text import read_json
-from dozer_distribution.files.units import WGS84, Declared, looks_like_degrees
+from dozer_distribution.files.units import Declared, looks_like_degrees
 
 
 def read_geojson(path: Path) -> Drawing:
@@ -20,14 +21,13 @@ def read_geojson(path: Path) -> Drawing:
     document = read_json(path)
     geometries = list(_geometries(document))
     shapes = [shape for geometry in geometries for shape in _shapes(geometry)]
-    if points := sum(geometry["type"] in ("Point", "MultiPoint") for geometry in geometries):
-        if not shapes:
-            raise InputError("holds only points; join them into a line or polygon")
-        remark(path, f"left out {points} point features")
+    points = sum(geometry["type"] in ("Point", "MultiPoint") for geometry in geometries)
+    if points and not shapes:
+        raise InputError("holds only points; join them into a line or polygon")
     crs = _named_crs(document)
     if shapes and crs is None and looks_like_degrees(np.concatenate([shape.vertices for shape in shapes])):
         crs = WGS84
-    return Drawing(shapes, Declared(crs))
+    return Drawing(shapes, Declared(crs), f"{points} Point" if points else "")
 
 
 def _geometries(node: Any) -> Iterator[dict[str, Any]]:

@@ -9,11 +9,13 @@ import numpy as np
 
 from dozer_distribution.arrays import Floats
 from dozer_distribution.errors import InputError
+from dozer_distribution.files.crs import parse_crs
 from dozer_distribution.files.headers import check_size
 from dozer_distribution.files.reporting import check_count, library, parsing, remark
-from dozer_distribution.files.units import FOOT, US_FOOT, Declared, parse_crs
+from dozer_distribution.files.units import FOOT, US_FOOT, Declared
 
 _BLOCK_POINTS = 1_000_000
+_WKT = 2112
 _NOISE_CLASSES = (7, 18)
 _MODEL_KEY, _PROJECTED_KEY, _LINEAR_UNIT_KEY, _VERTICAL_KEY, _VERTICAL_UNIT_KEY = 1024, 3072, 3076, 4096, 4099
 _GEOGRAPHIC_MODEL, _USER_DEFINED = 2, 32767
@@ -56,14 +58,8 @@ def _opened(path: Path) -> Iterator[Any]:
 def _declared(header: Any) -> Declared:
     """laspy reads the EPSG codes among the GeoTIFF keys, but not the units, which often differ."""
     records = [*header.vlrs, *(header.evlrs or [])]
-    wkt = next(
-        (
-            record.string
-            for record in records
-            if getattr(record, "string", "").strip("\0 '") and record.record_id == 2112
-        ),
-        None,
-    )
+    texts = [getattr(record, "string", "").strip("\0 '") for record in records if record.record_id == _WKT]
+    wkt = next(filter(None, texts), "")
     keys = {
         key.id: key.value_offset
         for record in records
@@ -72,8 +68,7 @@ def _declared(header: Any) -> Declared:
     }
     across, upward = _unit(keys.get(_LINEAR_UNIT_KEY)), _unit(keys.get(_VERTICAL_UNIT_KEY))
     if wkt:
-        crs = parse_crs(wkt)
-        return Declared(crs, (None, None, upward if len(crs.axis_info) < 3 else None))
+        return Declared(wkt, (None, None, None if "VERT" in wkt else upward))
     if not keys:
         return Declared()
     if upward is None and 5600 < keys.get(_VERTICAL_KEY, 0) < _USER_DEFINED:

@@ -3,6 +3,7 @@
 import math
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,24 +11,17 @@ from dozer_distribution.arrays import Floats
 from dozer_distribution.config.input import InputConfig, Unit
 from dozer_distribution.errors import InputError
 from dozer_distribution.files.clouds import crs_of_site
+from dozer_distribution.files.crs import WGS84, horizontal_unit, parse_crs, projected
 from dozer_distribution.files.dxf import read_dxf
 from dozer_distribution.files.geojson import read_geojson
 from dozer_distribution.files.reporting import PathLike, library, reading, remark
 from dozer_distribution.files.shapes import Drawing, Shape
 from dozer_distribution.files.tables import open_table
 from dozer_distribution.files.text import open_text
-from dozer_distribution.files.units import (
-    METRES,
-    WGS84,
-    Declared,
-    horizontal_unit,
-    looks_like_degrees,
-    parse_crs,
-    projected,
-    unit_name,
-)
+from dozer_distribution.files.units import FOOT, METRES, US_FOOT, Declared, looks_like_degrees, unit_name
 
-_FARTHEST = 1e9
+_FARTHEST = 1e11
+_SMALLEST_SITE = 3.0  # m; CAD templates declare millimetres or inches over drawings in metres
 
 
 def read_edge(
@@ -35,7 +29,8 @@ def read_edge(
 ) -> list[Floats]:
     """The (M, 2) pieces of an edge. `cloud` is the terrain file, into whose system degrees are projected."""
     with reading(path) as file:
-        shapes = _shapes(file, config or InputConfig(), cloud)
+        shapes = _shapes(file, _drawing(file), config or InputConfig(), cloud)
+        shapes = _preferring(file, shapes, closed=False)
         if any(len(shape.vertices) < 2 for shape in shapes):
             raise InputError("each piece of an edge needs at least 2 distinct points")
         return [_ring(shape.vertices) if shape.closed else shape.vertices for shape in shapes]
@@ -44,10 +39,10 @@ def read_edge(
 def read_area(path: PathLike, config: InputConfig | None = None, *, cloud: PathLike | None = None) -> Floats:
     """The (K, 2) corners of the one polygon in a file; the first is not repeated."""
     with reading(path) as file:
-        shapes = _shapes(file, config or InputConfig(), cloud)
+        shapes = _shapes(file, _drawing(file), config or InputConfig(), cloud)
         if any(shape.is_hole for shape in shapes):
             raise InputError("the work area has a hole; give the hole as a keep-out instead")
-        shapes = [shape for shape in shapes if shape.closed] or shapes
+        shapes = _preferring(file, shapes, closed=True)
         if len(shapes) > 1:
             raise InputError(f"holds {len(shapes)} outlines, and a work area is one polygon")
         return _polygon(shapes[0])
@@ -58,18 +53,36 @@ def read_keepouts(
 ) -> list[Floats]:
     """Every polygon in a file. A hole in one is kept out of too."""
     with reading(path) as file:
-        shapes = _shapes(file, config or InputConfig(), cloud)
+        drawing = _drawing(file)
+        if drawing.left_out:
+            raise InputError(f"a keep-out must be a polygon, and it also holds {drawing.left_out}")
+        shapes = _shapes(file, drawing, config or InputConfig(), cloud)
         return [_polygon(shape) for shape in shapes if not shape.is_hole]
 
 
-def _shapes(path: Path, config: InputConfig, cloud: PathLike | None) -> list[Shape]:
-    drawing = _drawing(path)
+def _preferring(path: Path, shapes: list[Shape], closed: bool) -> list[Shape]:
+    """One file may hold both the edge, as lines, and the work area, as a polygon."""
+    kept = [shape for shape in shapes if shape.closed == closed] or shapes
+    if len(kept) < len(shapes):
+        remark(
+            path,
+            f"took its {'polygons and left out its lines' if closed else 'lines and left out its polygons'}",
+        )
+    return kept
+
+
+def _shapes(path: Path, drawing: Drawing, config: InputConfig, cloud: PathLike | None) -> list[Shape]:
+    if drawing.left_out:
+        remark(path, f"left out what is not a line: {drawing.left_out}")
     if not drawing.shapes:
         raise InputError("holds no points of a line or polygon")
     vertices = np.concatenate([shape.vertices for shape in drawing.shapes])
     if not (np.abs(vertices) < _FARTHEST).all():
         raise InputError("has a coordinate that is NaN, infinite or beyond any site")
-    vertices = _in_metres(path, vertices, drawing.declared, config, cloud)
+    if drawing.declared.crs is None:
+        vertices = _scaled(path, vertices, drawing.declared, config, cloud)
+    else:
+        vertices = _projected(path, vertices, parse_crs(drawing.declared.crs), crs_of_site(cloud, config))
     ends = np.cumsum([len(shape.vertices) for shape in drawing.shapes])[:-1]
     return [
         Shape(_without_repeats(part), shape.closed, shape.is_hole)
@@ -106,20 +119,31 @@ def _read_csv(path: Path) -> Drawing:
     return Drawing(shapes, Declared(WGS84 if table.columns.in_degrees else None, table.columns.units))
 
 
-def _in_metres(
+def _scaled(
     path: Path, xy: Floats, declared: Declared, config: InputConfig, cloud: PathLike | None
 ) -> Floats:
-    if config.outline_unit is not Unit.AUTO and declared.crs is None:
+    if config.outline_unit is not Unit.AUTO:
         return xy * METRES[config.outline_unit]
-    if declared.crs is None:
-        if looks_like_degrees(xy) and not any(declared.units):
-            raise InputError("x and y look like degrees; name the columns longitude and latitude")
-        first, second = declared.units[:2]
-        factors = first or second or 1.0, second or first or 1.0
-        if factors != (1, 1):
-            remark(path, f"converted from {unit_name(factors[0])}; input.outline_unit overrides this")
-        return xy * factors
-    crs, site = parse_crs(declared.crs), crs_of_site(cloud, config)
+    first, second = declared.units[:2]
+    factors = first or second or 1.0, second or first or 1.0
+    if factors == (1, 1):
+        if looks_like_degrees(xy):
+            raise InputError("x and y look like degrees; give them as longitude and latitude, or in metres")
+        return xy
+    if factors == (FOOT, FOOT) and math.isclose(horizontal_unit(crs_of_site(cloud, config)), US_FOOT):
+        factors = US_FOOT, US_FOOT  # "ft" does not say which, and on a state plane they are a metre apart
+    size = np.ptp(xy * factors, axis=0).max()
+    if factors[0] < FOOT and size < _SMALLEST_SITE:
+        raise InputError(
+            f"declares {unit_name(factors[0])}, which makes it {size:.2g} m across; set input.outline_unit"
+        )
+    remark(path, f"converted from {unit_name(factors[0])}; input.outline_unit overrides this")
+    return xy * factors
+
+
+def _projected(path: Path, xy: Floats, crs: Any, site: Any) -> Floats:
+    if crs.is_geographic and np.abs(xy).max() > 360:
+        raise InputError("declares degrees, but its coordinates are too large for that; correct its system")
     if site is not None and site.is_projected and (crs.is_projected or crs.is_geographic):
         if crs.is_geographic:
             remark(path, f"projected from degrees to {site.name}; datums can differ by a metre, so check it")

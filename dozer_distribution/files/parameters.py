@@ -6,6 +6,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
+from dozer_distribution.config import PARAMETERS
 from dozer_distribution.errors import InputError, ParameterError
 from dozer_distribution.files.reporting import PathLike, library, one_line, quoted, reading, remark
 from dozer_distribution.files.text import read_text
@@ -21,13 +22,14 @@ def read_parameters(path: PathLike) -> dict[str, Any]:
     with reading(path) as file:
         document = _document(file)
         if document is None:
+            remark(path, "is empty, so it sets no parameter")
             return {}
         if not isinstance(document, dict):
             raise ParameterError(f"must hold lines of 'name: value', got {quoted(document)}")
         values = _flattened(document)
         if any(_WRAPPER in name.split(".") for name in values):
             values = _for_our_node(file, values)
-        values = {name: value for name, value in values.items() if name.split(".")[0] not in _OF_ROS_ITSELF}
+        values = {name: value for name, value in values.items() if not _is_idle(name, value)}
         for name, value in values.items():
             _check_value(name, value)
         return values
@@ -118,6 +120,12 @@ def _for_our_node(path: Path, values: dict[str, Any]) -> dict[str, Any]:
         )
     ordered = sorted(ours, key=lambda node: (node in named, "*" not in node))
     return {name: value for node in ordered for name, value in sections[node].items()}
+
+
+def _is_idle(name: str, value: Any) -> bool:
+    """ROS's own parameters, and a section whose lines are all commented out."""
+    is_section = value is None and any(known.startswith(f"{name}.") for known in PARAMETERS)
+    return is_section or name.split(".")[0] in _OF_ROS_ITSELF
 
 
 def _check_value(name: str, value: Any) -> None:

@@ -1,6 +1,7 @@
 """PCD. Open3D reads binary float32 x y z. It turns float64 and bad text into zeros, and X Y Z into
 an empty cloud, so those are read here."""
 
+import os
 import struct
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,7 +18,7 @@ from dozer_distribution.files.units import Declared
 
 _TYPES = ("f4", "f8", "i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8")
 _LENGTHS = struct.Struct("<II")  # packed and unpacked
-_PAGE = 4096  # PCL pads its binary files by up to this much
+_PAGE = 4096  # PCL pads its binary files with up to this many zeros
 
 
 @dataclass(frozen=True)
@@ -101,10 +102,12 @@ def _binary_points(path: Path, header: Header, layout: _Layout, compressed: bool
             if unpacked != size:
                 raise InputError(f"damaged: it unpacks to {unpacked:,} bytes, and the header needs {size:,}")
         check_size(found, needed, layout.count)
-        if found > needed + _PAGE:
+        stream.seek(needed, os.SEEK_CUR)
+        if not compressed and stream.read(_PAGE).strip(b"\0\r\n"):
             raise InputError(f"damaged: the header accounts for {needed:,} bytes, but there are {found:,}")
         if layout.suits_open3d and all(len(words) > 1 for words in header.lines):
             return read_points(path, "pcd", layout.count)
+        stream.seek(-found, os.SEEK_END)
         data = stream.read(needed)
     with parsing("PCD file"), np.errstate(invalid="ignore"):
         body = _unpacked(data, size) if compressed else data

@@ -3,7 +3,7 @@
 from typing import Any
 
 from dozer_distribution.errors import InputError
-from dozer_distribution.files.reporting import PathLike, quoted, reading
+from dozer_distribution.files.reporting import PathLike, quoted, reading, remark
 from dozer_distribution.files.text import read_json
 
 _NEWEST_FORMAT = 1
@@ -20,4 +20,6 @@ def read_plan(path: PathLike) -> dict[str, Any]:
             raise InputError(f"its format must be a whole number, got {quoted(version)}")
         if version > _NEWEST_FORMAT:
             raise InputError(f"has format {version}, and this release reads {_NEWEST_FORMAT}; upgrade it")
+        if "\ufffd" in str(plan):
+            remark(file, "has letters in an unknown encoding, which were replaced; save it as UTF-8")
         return plan

@@ -17,6 +17,7 @@ from dozer_distribution.files.reporting import check_count, quoted
 from dozer_distribution.files.rows import declared_points
 from dozer_distribution.files.units import Declared
 
+_TRIPLES = ["x", "y", "z"], ["nx", "ny", "nz"], ["red", "green", "blue"]
 _SIZES = {
     **dict.fromkeys(("char", "uchar", "int8", "uint8"), 1),
     **dict.fromkeys(("short", "ushort", "int16", "uint16"), 2),
@@ -49,6 +50,8 @@ def read_ply(path: Path) -> tuple[Floats, Declared]:
     vertex = elements[place]
     check_count(vertex.count)
     axes = axis_columns([words[-1] for words in vertex.properties])
+    if any(vertex.properties[axis][0] == "list" for axis in axes):
+        raise InputError("damaged header: x, y and z must each be one number")
     if vertex.count == 0:
         return np.empty((0, 3)), Declared()
     if encoding == "ascii":
@@ -57,7 +60,9 @@ def read_ply(path: Path) -> tuple[Floats, Declared]:
     check_size(found, needed, vertex.count)
     if found > needed + 2 and not any(element.has_lists for element in elements):
         raise InputError(f"damaged: the header accounts for {needed:,} bytes, but there are {found:,}")
-    return _binary_points(path, header, encoding, elements[: place + 1]), Declared()
+    if _suits_open3d(header, vertex):
+        return read_points(path, "ply", vertex.count), Declared()
+    return _relabelled_points(path, header, encoding, elements[: place + 1], axes), Declared()
 
 
 def _parsed(header: Header) -> tuple[str, list[_Element]]:
@@ -103,23 +108,30 @@ def _records(lines: Iterator[str], count: int) -> Iterator[str]:
         yield from block
 
 
-def _binary_points(path: Path, header: Header, encoding: str, elements: list[_Element]) -> Floats:
-    """Open3D needs lower-case names and no 64-bit integers, so other files get a plainer header."""
-    count = elements[-1].count
+def _suits_open3d(header: Header, vertex: _Element) -> bool:
+    """It needs lower case and no 64-bit integers, and moves to the next vertex at each z, nz and blue."""
     declarations = [words for words in header.lines if words[:1] not in (["comment"], ["obj_info"])]
-    words = [word for line in declarations for word in line]
-    if all(word == word.lower() and "int64" not in word for word in words):
-        return read_points(path, "ply", count)
+    names = [words[-1] for words in vertex.properties]
+    return all(
+        word == word.lower() and "int64" not in word for line in declarations for word in line
+    ) and all([name for name in names if name in triple] in ([], triple) for triple in _TRIPLES)
+
+
+def _relabelled_points(
+    path: Path, header: Header, encoding: str, elements: list[_Element], axes: tuple[int, ...]
+) -> Floats:
+    """Open3D reads a copy whose header names nothing but x, y and z, in that order."""
+    vertex, labels = elements[-1], dict(zip(sorted(axes), "xyz", strict=True))
+    if any("int64" in vertex.properties[axis][0] for axis in axes):
+        raise InputError("its coordinates are 64-bit integers; save them as double")
     lines = ["ply", f"format {encoding} 1.0"]
     for element in elements:
         lines.append(f"element {element.name} {element.count}")
-        for *kind, name in element.properties:
-            if "int64" in kind[0] and name in ("x", "y", "z"):
-                raise InputError(f"its field {name} is a 64-bit integer; save it as double")
-            lines.append(f"property {'double' if 'int64' in kind[0] else ' '.join(kind)} {name}")
+        for i, (*kind, _) in enumerate(element.properties):
+            lines.append(f"property {'double' if 'int64' in kind[0] else ' '.join(kind)} {labels.get(i, i)}")
     with tempfile.NamedTemporaryFile(suffix=".ply") as copy, path.open("rb") as source:
         copy.write("\n".join([*lines, "end_header\n"]).encode())
         source.seek(header.size)
         shutil.copyfileobj(source, copy)
         copy.flush()
-        return read_points(Path(copy.name), "ply", count)
+        return read_points(Path(copy.name), "ply", vertex.count)[:, [sorted(axes).index(a) for a in axes]]

@@ -1,5 +1,6 @@
 """Lines of text to arrays: at NumPy's speed where they are clean, and line by line where not."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -9,9 +10,10 @@ import numpy as np
 from dozer_distribution.arrays import Floats
 from dozer_distribution.errors import InputError
 from dozer_distribution.files.dialect import Dialect, decimal_mark, is_comment, is_number
-from dozer_distribution.files.reporting import check_count
+from dozer_distribution.files.reporting import check_count, quoted
 
 _BLOCK_LINES = 20_000
+_MOST_LINES_IN_CELL = 20
 
 
 @dataclass(frozen=True)
@@ -24,13 +26,16 @@ class RowFormat:
 
     def rows(self, lines: Iterable[str], first_line: int) -> Iterator[tuple[int, list[str]]]:
         """The number and the cells of each line that holds data."""
-        for number, line in enumerate(lines, first_line):
+        numbered = enumerate(lines, first_line)
+        for number, line in numbered:
+            if '"' in line and not is_comment(line):
+                line = _with_line_breaks(number, line, numbered)
             cells = self.dialect.cells(line)
             if not cells or is_comment(line) or tuple(cells) == self.header:
                 continue
             surplus = cells[self.width :]
             if len(cells) < self.least_width or (surplus and is_number(surplus[0])):
-                raise InputError(f"line {number} has {len(cells)} values where {self.width} were expected")
+                raise InputError(f"line {number} should have {self.width} values, got {quoted(line)}")
             yield number, cells + [""] * (self.width - len(cells))
 
     def coordinates(self, number: int, cells: Sequence[str]) -> list[float]:
@@ -61,6 +66,17 @@ class RowFormat:
             return np.loadtxt(lines, delimiter=self.dialect.delimiter, comments=None, ndmin=2)
         except ValueError:
             return None
+
+
+def _with_line_breaks(number: int, line: str, following: Iterator[tuple[int, str]]) -> str:
+    """A spreadsheet quotes a cell that has line breaks in it."""
+    if line.count('"') % 2 == 0 or not re.search(r'(^|[,;\t|])"[^"]*$', line):
+        return line
+    for _, more in islice(following, _MOST_LINES_IN_CELL):
+        line = f"{line.rstrip()} {more}"
+        if line.count('"') % 2 == 0:
+            return line
+    raise InputError(f"line {number} opens a quotation that never closes")
 
 
 def declared_points(

@@ -17,3 +17,4 @@ class Shape:
 class Drawing:
     shapes: list[Shape]
     declared: Declared
+    left_out: str = ""  # what is neither a line nor a polygon, counted in words

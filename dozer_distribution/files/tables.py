@@ -88,15 +88,20 @@ def _is_terse(cells: Sequence[str], columns: Columns | None) -> bool:
 
 
 def _is_damaged_row(row: Sequence[str], columns: Columns) -> bool:
-    return len(row) > 1 and any(re.match(r"[-+]?\d|#", row[i]) for i in columns.axes if i < len(row))
+    """Between the header and the data, only a lone count or remark, or a row of units, may stand."""
+    cells = [row[i] for i in columns.axes[:2] if i < len(row)]
+    units = [
+        (unit_in(cell) or re.search("deg|°|^-+$", cell)) and not re.search(r"\d", cell) for cell in cells
+    ]
+    return len(row) > 1 and not all(units)
 
 
 def _with_unit_row(columns: Columns, between: Sequence[Sequence[str]]) -> Columns:
     row = next((row for row in between if len(row) > max(columns.axes)), None)
     if row is None:
         return columns
-    units = [unit or unit_in(row[axis]) for axis, unit in zip(columns.axes, columns.units, strict=True)]
-    return replace(columns, units=tuple(units))
+    units = [unit or unit_in(row[axis]) for axis, unit in zip(columns.axes, columns.units, strict=False)]
+    return replace(columns, units=(*units, None)[:3])
 
 
 def _check_preamble(path: Path, preamble: Sequence[Sequence[str]], first: Sequence[str]) -> None:
@@ -115,11 +120,15 @@ def _check_preamble(path: Path, preamble: Sequence[Sequence[str]], first: Sequen
 def _positional_columns(data: Sequence[Sequence[str]], dialect: Dialect, dimensions: int) -> Columns:
     numeric = Counter(_numeric(row) for row in data).most_common(1)[0][0]
     rows = [row for row in data if _numeric(row) == numeric]
-    whole = [all(re.fullmatch(r"[-+]?\d+", row[i]) for row in rows) for i in numeric]
-    if len(numeric) > dimensions and whole[0] and _counts_up([int(row[numeric[0]]) for row in rows]):
-        if len(numeric) == 3 and abs(dialect.number(rows[0][numeric[2]], 1)) > _HIGHEST_GROUND:
+    whole = [all(re.fullmatch(r"[-+]?\d{1,18}", row[i]) for row in rows) for i in numeric]
+    if list(data[0]) == [str(i) for i in numeric] and not any(c.isdecimal() for r in data[1:] for c in r):
+        raise InputError(f"the first row may be a point or column numbers; {_ADD_HEADER}")
+    if len(numeric) > dimensions and whole[0]:
+        third_is_no_height = abs(dialect.number(rows[0][numeric[2]], 1)) > _HIGHEST_GROUND
+        if third_is_no_height and len(numeric) == 3:
             return Columns(numeric[1:])
-        raise InputError(f"the first column may be x or a point number; {_ADD_HEADER}")
+        if third_is_no_height or _counts_up([int(row[numeric[0]]) for row in rows]):
+            raise InputError(f"the first column may be x or a point number; {_ADD_HEADER}")
     if dialect.delimiter == "," and all(whole) and len(numeric) >= 2 * dimensions:
         raise InputError(f"its commas may be decimal commas; use semicolons between values, or {_ADD_HEADER}")
     if len(numeric) > (3 if dimensions == 2 else _WIDEST_UNNAMED_CLOUD):

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from dozer_distribution.errors import InputError, TooLargeError
-from dozer_distribution.files.reporting import quoted
+from dozer_distribution.files.reporting import one_line, quoted
 
 _SAMPLE_BYTES = 1 << 16
 _MAX_DOCUMENT_BYTES = 256 << 20
@@ -53,9 +53,13 @@ def read_json(path: Path) -> Any:
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
+        if "\ufffd" in text:
+            raise InputError("is not JSON in UTF-8 or UTF-16; save it as UTF-8") from None
         raise InputError(
             f"not valid JSON at line {error.lineno}, column {error.colno}: {error.msg}"
         ) from None
+    except ValueError as error:
+        raise InputError(one_line(error)) from None
     except RecursionError:
         raise InputError("the JSON is nested too deeply") from None
 

@@ -6,10 +6,11 @@ import numpy as np
 
 from dozer_distribution.arrays import Floats
 from dozer_distribution.config.input import MAX_POINTS
+from dozer_distribution.files.crs import WGS84
 from dozer_distribution.files.reporting import check_count
 from dozer_distribution.files.tables import open_table
 from dozer_distribution.files.text import open_text
-from dozer_distribution.files.units import WGS84, Declared
+from dozer_distribution.files.units import Declared
 
 _SHORTEST_ROW = len("0 0 0\n")
 _BLOCK_BYTES = 1 << 22
