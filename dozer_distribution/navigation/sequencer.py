@@ -21,6 +21,7 @@ SILENT = "the planner is silent"
 class _Stop:
     reason: str
     since: float
+    state: PushState = PushState.CANCELLED  # FAILED tells the planner not to offer that start again
 
 
 class Sequencer:
@@ -33,6 +34,7 @@ class Sequencer:
     def __init__(
         self, config: BridgeConfig, links: Links, clock: Callable[[], float] = time.monotonic
     ) -> None:
+        self.interruption = ""  # why the last push ended early
         self._config = config
         self._links = links
         self._clock = clock
@@ -89,13 +91,13 @@ class Sequencer:
         leg.is_driving = False
         failure = failure or leg.shortfall()
         if self._stop:
-            self._close(leg, self._stop.reason, arrived=not failure)
+            has_pushed = leg.phase is Phase.PUSH and not failure
+            self._close(leg, PushState.FINISHED if has_pushed else self._stop.state, self._stop.reason)
         elif failure:
-            self._failures += 1
-            self._close(leg, failure)
+            self._close(leg, PushState.FAILED, failure)
         elif leg.phase is Phase.RETURN:
             self._failures = 0
-            self._close(leg, "")
+            self._close(leg, PushState.FINISHED)
         else:
             self._begin(Phase.PUSH if leg.phase is Phase.APPROACH else Phase.RETURN, leg.route)
         self.update()
@@ -105,7 +107,7 @@ class Sequencer:
         if self._stop:
             return False
         if self._halted_for and self._offer.active_id is not None and self._reports.is_settled:
-            self._reports.close(self._offer.active_id, PushState.FAILED)  # nobody is driving it
+            self._reports.close(self._offer.active_id, PushState.CANCELLED)  # nobody is driving it
         self._halted_for, self._failures = "", 0
         self.update()
         return True
@@ -113,7 +115,7 @@ class Sequencer:
     def disable(self, reason: str = DISABLED) -> None:
         self._halted_for = reason
         if self._leg is None and self._reports.claimed_id is not None:
-            self._reports.close(self._reports.claimed_id, PushState.FAILED)
+            self._reports.close(self._reports.claimed_id, PushState.CANCELLED)
         self.update()
 
     def update(self) -> None:
@@ -136,7 +138,7 @@ class Sequencer:
             self._halted_for = f"push {active_id} is under way, but this bridge did not start it"
             return self._halted_for
         if reports.claimed_id is not None and reports.claimed_id != self._offer.push_id:
-            reports.close(reports.claimed_id, PushState.FAILED)
+            reports.close(reports.claimed_id, PushState.CANCELLED)
         if not reports.is_settled or active_id not in (None, reports.claimed_id):
             return f"waiting for the planner to take the end of push {reports.closed_id}"
         if route is None:
@@ -170,27 +172,28 @@ class Sequencer:
         elif not leg.route.is_same(self._offer.route):
             self._stop = _Stop(f"the push was withdrawn ({self._offer.message})", now)
         elif fault := leg.fault(now):
-            self._failures += 1
-            self._stop = _Stop(fault, now)
+            self._stop = _Stop(fault, now, PushState.FAILED)
         else:
             leg.drive(now)
 
     def _await_stop(self, leg: Leg, stop: _Stop, now: float) -> None:
         leg.cancel(now)
         if not leg.is_driving:
-            self._close(leg, stop.reason)
+            self._close(leg, stop.state, stop.reason)
         elif now - stop.since > self._config.nav2_timeout:
-            self._close(leg, f"{stop.reason}, and Nav2 did not confirm that the machine has stopped")
+            self._close(
+                leg, stop.state, f"{stop.reason}, and Nav2 did not confirm that the machine has stopped"
+            )
 
-    def _close(self, leg: Leg, reason: str, arrived: bool = False) -> None:
-        delivered = leg.phase is Phase.RETURN or (leg.phase is Phase.PUSH and arrived)
-        self._reports.close(
-            leg.route.push_id, PushState.FINISHED if delivered else PushState.FAILED, leg.route
-        )
+    def _close(self, leg: Leg, state: PushState, reason: str = "") -> None:
+        self._failures += state is PushState.FAILED
+        is_delivered = leg.phase is Phase.RETURN
+        self._reports.close(leg.route.push_id, PushState.FINISHED if is_delivered else state, leg.route)
         self._leg = self._stop = None
+        self.interruption = f"{leg.phase.value} {leg.route.push_id} was cut short: {reason}" if reason else ""
         may_go_on = leg.phase is Phase.APPROACH and self._failures < self._config.max_failures
         if reason and (leg.is_driving or not may_go_on):
-            self._halted_for = f"{leg.phase.value} {leg.route.push_id} was cut short: {reason}"
+            self._halted_for = self.interruption
 
     def _planner_is_silent(self, now: float) -> bool:
         return now - self._heartbeat_at > self._config.planner_timeout

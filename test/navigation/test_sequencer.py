@@ -8,7 +8,8 @@ from dozer_distribution.shift import PushState
 from test.navigation.rig import Rig, straight_route
 
 LEGS = [Phase.APPROACH, Phase.PUSH, Phase.RETURN]
-STARTED, FINISHED, FAILED = PushState.STARTED, PushState.FINISHED, PushState.FAILED
+STARTED, FINISHED = PushState.STARTED, PushState.FINISHED
+FAILED, CANCELLED = PushState.FAILED, PushState.CANCELLED
 
 
 def test_pushes_are_driven_and_reported_one_after_another():
@@ -38,7 +39,7 @@ def test_a_claim_is_given_up_when_the_plan_moves_on():
     rig.offer(straight_route(0))
     rig.offer(straight_route(1))
     rig.run(0.5)
-    assert rig.reports == [(0, STARTED), (0, FAILED), (1, STARTED)]
+    assert rig.reports == [(0, STARTED), (0, CANCELLED), (1, STARTED)]
 
 
 def test_a_plan_that_lags_behind_the_report_does_not_repeat_the_push():
@@ -99,7 +100,7 @@ def test_an_interruption_cancels_and_halts_near_the_edge(phase, cause):
     rig.run(5)
     assert rig.phase is (Phase.IDLE if phase is Phase.APPROACH else Phase.HALTED)
     assert len(rig.goals) == LEGS.index(phase) + 1
-    outcome = (0, FINISHED if phase is Phase.RETURN else FAILED)
+    outcome = (0, FINISHED if phase is Phase.RETURN else FAILED if "Nav2" in cause else CANCELLED)
     assert rig.ends == ([] if "restart" in cause else [outcome])
 
 
@@ -164,7 +165,7 @@ def test_disabling_stops_the_machine_until_it_is_enabled():
     rig.sequencer.on_goal_end("cancelled")
     rig.offer(straight_route(1))
     rig.run(5)
-    assert (rig.phase, rig.reports) == (Phase.HALTED, [(0, STARTED), (0, FAILED)])
+    assert (rig.phase, rig.reports) == (Phase.HALTED, [(0, STARTED), (0, CANCELLED)])
     assert rig.sequencer.is_settled
     assert rig.sequencer.enable()
     rig.drive_until(Phase.APPROACH, 1)
@@ -183,7 +184,7 @@ def test_a_push_begun_by_an_earlier_bridge_is_left_to_the_operator():
     rig.run(5)
     assert (rig.phase, rig.reports) == (Phase.HALTED, [])
     rig.sequencer.enable()
-    assert (rig.phase, rig.reports) == (Phase.IDLE, [(5, FAILED)])
+    assert (rig.phase, rig.reports) == (Phase.IDLE, [(5, CANCELLED)])
 
 
 def test_the_end_of_a_push_is_reported_until_it_is_answered():
