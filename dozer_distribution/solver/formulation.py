@@ -11,7 +11,8 @@ from dozer_distribution.solver.program import Program
 from dozer_distribution.solver.quotas import Quotas
 
 # Rounding a bound this near a whole number of loads gains nothing and gives huge coefficients.
-_LEAST_FRACTION = 1e-3
+_LEAST_FRACTION = 1e-5
+_LEAST_DIVISOR = 1e-2
 _ROUNDING = 1e-8
 PENALTY = 100.0  # for missing by the largest load, in costs of a typical push
 
@@ -103,7 +104,7 @@ def _typical(costs: Floats) -> float:
 
 def _divisors(volumes: Floats) -> list[float]:
     """The largest load and the commonest."""
-    sizes, counts = np.unique(volumes[volumes > _LEAST_FRACTION].round(9), return_counts=True)
+    sizes, counts = np.unique(volumes[volumes > _LEAST_DIVISOR].round(9), return_counts=True)
     return sorted({sizes[-1], sizes[::-1][counts[::-1].argmax()]}) if len(sizes) else []
 
 

@@ -32,8 +32,11 @@ class Program:
 
     def admits(self, x: Floats) -> bool:
         sums = self.rows @ x
+        slack = _TOLERANCE * (
+            1 if self.unimodular else np.maximum(abs(self.rows).max(axis=1).toarray()[:, 0], 1)
+        )
         return bool(
-            np.all((sums >= self.least - _TOLERANCE) & (sums <= self.most + _TOLERANCE))
+            np.all((sums >= self.least - slack) & (sums <= self.most + slack))
             and np.all((x >= -_TOLERANCE) & (x <= self.upper + _TOLERANCE))
         )
 

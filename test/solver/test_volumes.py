@@ -4,6 +4,9 @@ import pytest
 from dozer_distribution.config.solver import Backend, Search, SolverConfig
 from dozer_distribution.errors import InfeasibleError, SolverError
 from dozer_distribution.solver import Stretch, assign, relaxation
+from dozer_distribution.solver.engine import Engine
+from dozer_distribution.solver.formulation import Formulation
+from dozer_distribution.solver.quotas import volume_quotas
 
 from .helpers import (
     both_backends,
@@ -104,6 +107,13 @@ def test_fill_keeps_every_point_within_one_load(loads, points):
     assert bite.least <= received[7:11].sum() <= bite.most
     assert answer.gap <= 0.01 + 1e-9
     assert not answer.warnings
+
+
+def test_a_bound_just_past_a_whole_number_of_loads_is_rounded():
+    quotas = volume_quotas(np.tile([2.0, 1.0], (6, 1)), np.full(6, 8.0), [Stretch((0,), 24.002)])
+    model = Formulation(quotas)
+    bound = Engine(exact()).solve(model.cheapest(0).relaxed()).bound
+    assert bound * model.cost_unit == pytest.approx(4 * 2 + 2 * 1)
 
 
 def test_rounding_error_in_volumes_is_no_miss():
