@@ -12,7 +12,7 @@ import numpy as np
 from dozer_distribution.arrays import Floats
 from dozer_distribution.errors import InputError
 from dozer_distribution.files.reporting import library, parsing, quoted, remark
-from dozer_distribution.files.shapes import Drawing, Shape
+from dozer_distribution.files.shapes import FARTHEST, Drawing, Shape
 from dozer_distribution.files.text import read_text
 from dozer_distribution.files.units import FOOT, US_FOOT, Declared
 
@@ -91,7 +91,11 @@ def _is_curve(entity: Any) -> bool:
 
 def _flattened(entity: Any, sag: float) -> Floats:
     curve = library("ezdxf.path", "a DXF file", "ezdxf").make_path(entity, segments=4)
-    return np.array([(vertex.x, vertex.y) for vertex in curve.flattening(sag)]).reshape(-1, 2)
+    reach = np.abs(np.array([vertex.xyz for vertex in curve.control_vertices()])).max(initial=0.0)
+    if not reach < FARTHEST:
+        raise InputError(f"a {entity.dxftype()} has a coordinate that is NaN, infinite or beyond any site")
+    vertices = curve.flattening(max(sag, reach * 1e-9))
+    return np.array([(vertex.x, vertex.y) for vertex in vertices]).reshape(-1, 2)
 
 
 def _joined(lines: list[Floats], gap: float) -> list[Floats]:

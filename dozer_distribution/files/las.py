@@ -1,5 +1,6 @@
 """LAS and LAZ, through laspy."""
 
+import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,6 +17,8 @@ from dozer_distribution.files.units import FOOT, US_FOOT, Declared
 
 _BLOCK_POINTS = 1_000_000
 _WKT = 2112
+_RECORD_HEADER_BYTES = 54
+_COMPRESSED = 0x80
 _NOISE_CLASSES = (7, 18)
 _MODEL_KEY, _PROJECTED_KEY, _LINEAR_UNIT_KEY, _VERTICAL_KEY, _VERTICAL_UNIT_KEY = 1024, 3072, 3076, 4096, 4099
 _GEOGRAPHIC_MODEL, _USER_DEFINED = 2, 32767
@@ -51,8 +54,30 @@ def locate_las(path: Path) -> tuple[Floats, Declared]:
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
     laspy = library("laspy", "a LAS or LAZ file", "laspy[lazrs]")
-    with parsing("LAS file"), laspy.open(path) as reader:
-        yield reader
+    with parsing("LAS file"), np.errstate(all="ignore"):
+        _check_counts(path)
+        # The parallel decompressor ends the whole process on some damaged files.
+        with laspy.open(path, laz_backend=laspy.LazBackend.Lazrs) as reader:
+            yield reader
+
+
+def _check_counts(path: Path) -> None:
+    """laspy and lazrs trust these counts, and a damaged one makes them hang or abort."""
+    size = path.stat().st_size
+    with path.open("rb") as stream:
+        start = stream.read(247)
+        if not start.startswith(b"LASF"):
+            raise InputError("is not a LAS or LAZ file: it does not start with LASF")
+        points_at, records, point_format = struct.unpack_from("<IIB", start, 96)
+        records += struct.unpack_from("<I", start, 243)[0] if start[25] >= 4 else 0
+        if points_at > size or records * _RECORD_HEADER_BYTES > size:
+            raise ValueError("its header describes more than the file holds")
+        stream.seek(points_at)
+        table_at = int.from_bytes(stream.read(8), "little", signed=True)
+        if point_format & _COMPRESSED and table_at > 0:
+            stream.seek(min(table_at + 4, size))
+            if table_at > size or int.from_bytes(stream.read(4), "little") > size:
+                raise ValueError("its table of chunks is missing")
 
 
 def _declared(header: Any) -> Declared:

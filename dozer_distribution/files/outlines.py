@@ -15,12 +15,11 @@ from dozer_distribution.files.crs import WGS84, horizontal_unit, parse_crs, proj
 from dozer_distribution.files.dxf import read_dxf
 from dozer_distribution.files.geojson import read_geojson
 from dozer_distribution.files.reporting import PathLike, library, reading, remark
-from dozer_distribution.files.shapes import Drawing, Shape
+from dozer_distribution.files.shapes import FARTHEST, Drawing, Shape
 from dozer_distribution.files.tables import open_table
 from dozer_distribution.files.text import open_text
 from dozer_distribution.files.units import FOOT, METRES, US_FOOT, Declared, looks_like_degrees, unit_name
 
-_FARTHEST = 1e11
 _SMALLEST_SITE = 3.0  # m; CAD templates declare millimetres or inches over drawings in metres
 
 
@@ -77,7 +76,7 @@ def _shapes(path: Path, drawing: Drawing, config: InputConfig, cloud: PathLike |
     if not drawing.shapes:
         raise InputError("holds no points of a line or polygon")
     vertices = np.concatenate([shape.vertices for shape in drawing.shapes])
-    if not (np.abs(vertices) < _FARTHEST).all():
+    if not (np.abs(vertices) < FARTHEST).all():
         raise InputError("has a coordinate that is NaN, infinite or beyond any site")
     if drawing.declared.crs is None:
         vertices = _scaled(path, vertices, drawing.declared, config, cloud)

@@ -44,7 +44,10 @@ def parsing(kind: str) -> Iterator[None]:
         yield
     except (DistributionError, MemoryError, PermissionError):
         raise
-    except Exception as error:
+    except BaseException as error:
+        # A panic in a library written in Rust is not an Exception.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
         raise InputError(f"damaged or truncated {kind} ({one_line(error)})") from error
 
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from dozer_distribution.arrays import Floats
 from dozer_distribution.files.units import Declared
 
+FARTHEST = 1e11  # a UTM northing in millimetres is 1e10
+
 
 @dataclass(frozen=True, eq=False)
 class Shape:

@@ -138,3 +138,9 @@ def test_padded_and_truncated_dxf(space, drawn, saved):
     assert read_edge(saved("b.dxf", text.replace("\n", "  \r\n")))[0].tolist() == LINE
     with pytest.raises(InputError, match="truncated DXF"):
         read_edge(saved("c.dxf", text[: text.index("41.5")]))
+
+
+def test_an_absurd_circle_is_refused_before_it_is_flattened(space, drawn):
+    space.add_circle((0, 0), 1e30)
+    with pytest.raises(InputError, match=r"CIRCLE .* beyond any site"):
+        read_area(drawn())

@@ -194,3 +194,12 @@ def test_outlines_in_feet_meet_a_state_plane_cloud(tmp_path, saved):
     path = saved("a.geojson", f'{{"type": "LineString", "crs": {crs}, "coordinates": {corners.tolist()}}}')
     assert_allclose(read_edge(path)[0], corners * US_FOOT, rtol=1e-12)
     assert_allclose(read_edge(path, cloud=cloud)[0], corners * US_FOOT, rtol=1e-12)
+
+
+@pytest.mark.parametrize("name", ["a.las", "a.laz"])
+def test_a_damaged_record_count_is_refused_from_the_header(tmp_path, name):
+    content = bytearray(las(tmp_path / name).read_bytes())
+    content[103] = 0xFF
+    (tmp_path / name).write_bytes(content)
+    with pytest.raises(InputError, match="more than the file holds"):
+        read_cloud(tmp_path / name)
