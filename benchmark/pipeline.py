@@ -9,7 +9,7 @@ import numpy as np
 from benchmark.measure import timed
 from benchmark.obvious import plan_the_obvious_way
 from benchmark.report import duration, print_table
-from dozer_distribution.arrays import Floats, Ints
+from dozer_distribution.arrays import Floats
 from dozer_distribution.planner import Planner
 from dozer_distribution.planning.model import Plan
 from dozer_distribution.simulation.sites import sample_site
@@ -72,7 +72,7 @@ def with_pushes(plan: Plan) -> Plan:
     return plan
 
 
-def bin_once(points: Floats, size: tuple[float, float]) -> Ints:
+def bin_once(points: Floats, size: tuple[float, float]) -> np.ndarray:
     """The least that any height map must do: find each point's cell, and sum the heights there."""
     column, row = ((points[:, axis] * (1 / _CELL)).astype(np.int32) for axis in (0, 1))
     return np.bincount(row * round(size[0] / _CELL) + column, points[:, 2])

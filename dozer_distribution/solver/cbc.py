@@ -12,6 +12,8 @@ from dozer_distribution.solver.program import Effort, Outcome, Program
 
 # More rounds of cuts slow the root node by more than they save; none leaves the bound too weak.
 _CUT_PASSES = 3
+# CBC overlooks gains below a fixed 1e-4 when it branches, so it is shown a larger objective.
+_MAGNIFIED = 128.0
 
 
 @cache
@@ -49,7 +51,7 @@ def solve_with_cbc(program: Program, start: Floats | None, effort: Effort) -> Ou
 def _add_variables(mip: Any, model: Any, program: Program) -> list[Any]:
     columns = zip(program.objective.tolist(), program.upper.tolist(), program.integer.tolist(), strict=True)
     return [
-        model.add_var(f"x{k}", 0.0, upper, cost, mip.BINARY if integer else mip.CONTINUOUS)
+        model.add_var(f"x{k}", 0.0, upper, cost * _MAGNIFIED, mip.BINARY if integer else mip.CONTINUOUS)
         for k, (cost, upper, integer) in enumerate(columns)
     ]
 
@@ -77,5 +79,5 @@ def _outcome(status: str, model: Any, program: Program, row_of: list[int]) -> Ou
         raise SolverError(f"status {status}")
     x = np.array([variable.x for variable in model.vars], dtype=float)
     if program.integer.any():
-        return Outcome(x, model.objective_bound)
-    return Outcome(x, program.value(x), np.bincount(row_of, [row.pi for row in model.constrs]).astype(float))
+        return Outcome(x, model.objective_bound / _MAGNIFIED)
+    return Outcome(x, program.value(x), np.bincount(row_of, [row.pi for row in model.constrs]) / _MAGNIFIED)

@@ -15,6 +15,8 @@ from dozer_distribution.solver.highs import solve_with_scipy
 from dozer_distribution.solver.program import Effort, Outcome, Program
 from dozer_distribution.solver.silence import silenced
 
+_NEARLY_WHOLE = 1e-5
+
 
 class Engine:
     def __init__(self, config: SolverConfig) -> None:
@@ -70,6 +72,7 @@ class Engine:
 def _verified(outcome: Outcome, program: Program) -> Outcome:
     if outcome.x is None:
         return outcome
-    if not program.admits(outcome.x):
+    whole = np.where(program.integer, np.round(outcome.x), outcome.x)
+    if not (program.admits(outcome.x) and np.abs(whole - outcome.x).max() < _NEARLY_WHOLE):
         raise SolverError("the back end's answer breaks the model")
-    return replace(outcome, x=np.where(program.integer, np.round(outcome.x), outcome.x))
+    return replace(outcome, x=whole)

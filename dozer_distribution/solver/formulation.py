@@ -14,6 +14,7 @@ from dozer_distribution.solver.quotas import Quotas
 _LEAST_FRACTION = 1e-5
 _LEAST_DIVISOR = 1e-2
 _ROUNDING = 1e-8
+_WIDEST_RANGE = 1e15  # of costs; CBC aborts on a coefficient of 1e25
 PENALTY = 100.0  # for missing by the largest load, in costs of a typical push
 
 
@@ -99,7 +100,10 @@ def _typical(costs: Floats) -> float:
     """The size of an ordinary push's cost."""
     sizes = np.abs(costs)
     smallest = np.where(sizes > 0, sizes, np.inf).min(axis=1)
-    return float(np.median(smallest[np.isfinite(smallest)])) if np.isfinite(smallest).any() else 1.0
+    if not np.isfinite(smallest).any():
+        return 1.0
+    largest = sizes[np.isfinite(sizes)].max()
+    return float(max(np.median(smallest[np.isfinite(smallest)]), largest / _WIDEST_RANGE))
 
 
 def _divisors(volumes: Floats) -> list[float]:

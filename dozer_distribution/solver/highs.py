@@ -13,7 +13,9 @@ _SOLVED, _OUT_OF_TIME, _INFEASIBLE = 0, 1, 2
 
 
 def solve_with_scipy(program: Program, effort: Effort) -> Outcome:
-    return _solve_integer(program, effort) if program.integer.any() else _solve_linear(program, effort)
+    if program.unimodular or not program.integer.any():
+        return _solve_linear(program, effort)
+    return _solve_integer(program, effort)
 
 
 def _solve_integer(program: Program, effort: Effort) -> Outcome:

@@ -116,6 +116,20 @@ def test_a_bound_just_past_a_whole_number_of_loads_is_rounded():
     assert bound * model.cost_unit == pytest.approx(4 * 2 + 2 * 1)
 
 
+def test_a_miss_is_the_least_to_within_a_litre():
+    stretches = [Stretch((0,), 9.399, 9.401), Stretch((1,), 9.4, 18.799), Stretch((2,), 9.399, 9.401)]
+    costs, volumes = np.tile([4.0, 1.0, 4.0], (4, 1)), np.array([3, 3, 9.3997, 9.3997])
+    answer = assign(costs, "volume", volumes=volumes, stretches=stretches, relax=True, config=exact())
+    assert total_miss(np.bincount(answer.edge_points, volumes), stretches) == pytest.approx(3.3993, abs=1e-4)
+
+
+def test_a_huge_cost_acts_like_a_forbidden_pair():
+    costs, volumes = dump(0, 20, 6)
+    request = {"volumes": volumes, "stretches": [Stretch((0,), 40, 45)], "config": exact()}
+    expected = assign(costs, "volume", **request).total_cost
+    assert assign(costs.clip(max=1e15), "volume", **request).total_cost == pytest.approx(expected)
+
+
 def test_rounding_error_in_volumes_is_no_miss():
     volumes = 9.4 + np.random.default_rng(0).normal(0, 1e-7, 6)
     stretches = [Stretch((0,), 18.8, 18.8), Stretch((1,), 37.6, 37.6)]
