@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import Enum
 
 from dozer_distribution.config.declaration import parameter
+from dozer_distribution.config.input import MAX_POINTS
 
 
 class VolumeMethod(str, Enum):
@@ -35,14 +36,14 @@ class TerrainConfig:
         least=0,
         most=20,
     )
-    berm_height: float = parameter(2.6, "Highest ridge that is a berm.", "m", least=0.2, most=10)
+    berm_height: float = parameter(2.8, "Highest ridge that is a berm.", "m", least=0.2, most=10)
     max_gap: float = parameter(
         12.0, "Largest enclosed gap in the scan that is taken for bench.", "m²", least=0, most=1000
     )
     machine_margin: float = parameter(
         0.75, "Returns this near the machine's outline are its own.", "m", least=0, most=5
     )
-    max_points: int = parameter(100_000_000, "A larger cloud is refused.", least=1000, most=2_000_000_000)
+    max_points: int = parameter(MAX_POINTS, "A larger cloud is refused.", least=1000, most=MAX_POINTS)
     max_extent: float = parameter(5000.0, "A wider cloud is refused.", "m", least=10, most=20_000)
     max_cells: int = parameter(
         4_000_000, "Cells grow until the height map has no more than this.", least=10_000, most=100_000_000

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dozer_distribution.arrays import Floats, Mask
+from dozer_distribution.arrays import Floats, Ints, Mask
 from dozer_distribution.config.terrain import TerrainConfig
 from dozer_distribution.errors import NoBenchError
 from dozer_distribution.terrain.grid import Grid
@@ -26,6 +26,8 @@ from dozer_distribution.terrain.surface import fit_plane, fit_plate
 
 _KNOT_SPACING = 3.0  # m; ground that undulates over several of these is bench, anything shorter lies on it
 _LEAST_FLOOR = 4.0  # m²
+_WIDEST_DIVIDE = 25.0  # m
+_LEAST_STRETCH = 150.0  # m²
 _WIDEST_SHEET = 16.0  # m
 _LEAST_TOLERANCE = 0.05  # m
 
@@ -54,14 +56,15 @@ def find_benches(heights: Floats, grid: Grid, hints: Hints, config: TerrainConfi
         )
     labels *= large[labels]
     for main, heart in rank_stretches(heights, labels, sizes * large, grid, hints, config):
-        level, floor = _fit(
-            heights, _one_storey(heights, main, heart, grid, config), labels > 0, grid, config
-        )
+        storey = _one_storey(heights, main, heart, grid, config)
+        level, floor = _fit(heights, storey, np.where(main, 0, labels), grid, config)
         yield Bench(level, floor, main, spread(heights[floor] - level[floor]))
 
 
 def _one_storey(heights: Floats, main: Mask, heart: Mask, grid: Grid, config: TerrainConfig) -> Mask:
     """Where a ramp joins two levels, leave out the other level as far as a face parts them."""
+    if np.ptp((heights - fit_plane(heights, main))[main]) < 1.5 * config.max_step:
+        return main
     fall = config.max_grade * grid.cell_size
     own = heights[heart]
     level = np.quantile(own[:: 1 + len(own) // 2000], 0.6, method="nearest")
@@ -73,29 +76,41 @@ def _one_storey(heights: Floats, main: Mask, heart: Mask, grid: Grid, config: Te
     return joined_to(main, heart)
 
 
-def _fit(heights: Floats, main: Mask, flat: Mask, grid: Grid, config: TerrainConfig) -> tuple[Floats, Mask]:
-    """Fit, set aside what stands out, and fit again. Flat ground that a windrow cuts off joins on the way."""
+def _fit(heights: Floats, main: Mask, others: Ints, grid: Grid, config: TerrainConfig) -> tuple[Floats, Mask]:
+    """The level and the floor: fit, set aside what stands out, and fit again. `others` labels flat ground."""
     block = max(round(_KNOT_SPACING / grid.cell_size), 2)
     plane = fit_plane(heights, main)
     detail = heights - plane
     # The first fits are too stiff to climb onto a wide thin sheet of material, or to sink into a hollow.
     rise = detail - fit_plate(detail, main, 5 * block)
-    level_with = joined_to(rise > -config.max_step, main) & flat & (rise < config.max_step / 2)
-    floor = main
+    patches, stretches = _level_with(main, others, rise, grid, config)
+    floor = main = main | stretches
     for margin, stiffness, last in ((2.5, 2, False), (3.0, 1, False), (3.5, 1, True)):
         tolerance = max(margin * spread(rise[floor]), _LEAST_TOLERANCE)
-        bare = (main | level_with) & ~grown(np.abs(blurred(rise)) > tolerance)
+        bare = (main | patches) & ~grown(np.abs(blurred(rise)) > tolerance)
         if not last:
             # Only floor on both sides can show that flat ground is not floor too.
-            reach = round(_WIDEST_SHEET / 2 / grid.cell_size)
-            bare |= main & ~closed(bare, reach)
+            bare |= main & ~closed(bare, round(_WIDEST_SHEET / 2 / grid.cell_size))
+        elif np.count_nonzero(bare != floor) < 0.005 * np.count_nonzero(floor):
+            break
         floor = bare if np.count_nonzero(bare) > 0.2 * np.count_nonzero(main) else floor
         level = fit_plate(detail, floor, stiffness * block)
         rise = detail - level
-    # A plate that follows mere noise tilts under a wide mound, so it must fit clearly better than a stiff one.
+    # A plate that follows mere noise tilts under a wide mound, so it must clearly beat a stiff one.
     stiff = fit_plate(detail, floor, 5 * block)
-    if np.square((detail - stiff)[floor]).mean() < min(
-        1.2 * np.square(rise[floor]).mean(), _LEAST_TOLERANCE**2
-    ):
-        level = stiff
-    return plane + level, floor
+    allowed = min(1.2 * np.square(rise[floor]).mean(), _LEAST_TOLERANCE**2)
+    return plane + (stiff if np.square((detail - stiff)[floor]).mean() < allowed else level), floor
+
+
+def _level_with(
+    main: Mask, others: Ints, rise: Floats, grid: Grid, config: TerrainConfig
+) -> tuple[Mask, Mask]:
+    """Flat ground at the bench's level behind a windrow, a wall, a ditch or a gap: patches, and stretches."""
+    level = (others > 0) & (np.abs(rise) < config.max_step / 2)
+    if not level.any():
+        return level, level
+    near = (others > 0) & grown(main, round(_WIDEST_DIVIDE / grid.cell_size))
+    count = int(others.max()) + 1
+    matching = tally(others, count, level & near)
+    large = (matching * grid.cell_size**2 > _LEAST_STRETCH) & (matching > 0.5 * tally(others, count, near))
+    return level & (near | joined_to(rise > -config.max_step, main)), large[others]

@@ -3,56 +3,44 @@
 import numpy as np
 from scipy import ndimage
 
-from dozer_distribution.arrays import Floats, Ints, Mask
+from dozer_distribution.arrays import Floats, Mask
 from dozer_distribution.config.terrain import TerrainConfig
 from dozer_distribution.terrain.grid import Grid
 from dozer_distribution.terrain.lines import first, interpolated, normals, rays
+from dozer_distribution.terrain.raster import cone_above, grown, highest_near
 
-_FOOT = 0.15  # m; lower than this, a ridge has ended
-_SADDLE = 0.2  # m that the ground must rise again for a dip to part a mound from the berm
-_NOTCH = 3.0  # m of edge over which a narrower berm is a flaw of the scan
+_LOWEST_RIDGE = 0.4  # m
 _UNBROKEN = 20.0  # m of edge along which a ridge must run to be a berm however wide it is
+_LOWEST_HEAP = 1.2  # m
+_HEAP_SLOPE = 0.68  # rise over run, a little under that of a flank, to allow for a rounded top
 
 
 def berm_widths(line: Floats, thickness: Floats, grid: Grid, config: TerrainConfig) -> Floats:
-    """How far in the berm reaches at each vertex, judged from the profile across it."""
+    """How far in the berm may reach at each vertex: `berm_width`, or to the foot of an unbroken ridge."""
     band, step = config.berm_width, grid.cell_size
+    window = 2 * round(_UNBROKEN / step / 2) + 1
+    if len(line) < window:
+        return np.full(len(line), band)
     distances = np.arange(0, 2 * band + 2 * step, step)
     profile = interpolated(thickness, grid, rays(line, -normals(line), distances))
-    end = _end_of_ridge(profile)
-    ridge = np.where(np.arange(len(distances)) <= end[:, None], profile, 0)
-    foot, height, summit = end * step, ridge.max(axis=1), ridge.argmax(axis=1) * step
-    low = (height > _FOOT) & (height <= config.berm_height)
-    widths = np.where(low & (foot <= band), foot + step, np.nan)
-    widths[low & (foot > band) & (summit <= 0.7 * band) & _stands_out(ridge, band / step)] = band
-    window = 2 * round(_UNBROKEN / step / 2) + 1
-    ridged = low & (end < len(distances)) & (summit <= 1.2 * band)
-    unbroken = ndimage.uniform_filter1d(ridged.astype(float), window) > 0.85
-    unbroken = ridged & ndimage.maximum_filter1d(unbroken, window) & (len(line) > window / 2)
-    usual = ndimage.median_filter(np.where(ridged, foot, 0), window, mode="reflect")
-    wide = unbroken & (usual > band)
-    widths[wide] = np.minimum(foot, 1.3 * usual)[wide] + step
-    # Under a heap, and across a break, the berm is as wide as it is on either side.
-    known = ~np.isnan(widths) | (profile[:, distances <= band].max(axis=1) <= _FOOT)
-    if not known.any():
-        return np.zeros(len(line))
-    index = np.arange(len(line))
-    beside = ndimage.median_filter(np.nan_to_num(widths[known]), window // 2, mode="reflect")
-    widths = np.where(np.isnan(widths), np.interp(index, index[known], beside), widths)
-    return ndimage.grey_closing(widths, size=2 * round(_NOTCH / step / 2) + 1)
-
-
-def _end_of_ridge(profile: Floats) -> Ints:
-    """Index of the foot of the first ridge in each profile, or of the saddle between it and the next."""
     highest = np.maximum.accumulate(profile, axis=1)
-    foot = first((highest > _FOOT) & (profile < _FOOT / 2))
-    descending = np.where(profile < highest - _SADDLE, profile, np.inf)
-    lowest = np.minimum.accumulate(descending, axis=1)
-    stop = np.minimum(first(profile > lowest + _SADDLE), foot)
-    saddle = np.where(np.arange(profile.shape[1]) < stop[:, None], descending, np.inf).argmin(axis=1)
-    return np.where(stop < foot, saddle, foot)
+    levelled = np.diff(profile, axis=1, append=profile[:, -1:] - 1) > -0.15 * step
+    end = first((highest > _LOWEST_RIDGE) & (profile < 0.45 * highest) & levelled)
+    height = highest[np.arange(len(line)), np.minimum(end, len(distances) - 1)]
+    ridged = (end < len(distances)) & (height <= config.berm_height)
+    # Tipped heaps in a row dip far between their summits; a berm does not.
+    dips, summits = (ndimage.percentile_filter(height, share, window) for share in (10, 90))
+    unbroken = (ndimage.uniform_filter1d(ridged.astype(float), window) > 0.7) & (dips > 0.55 * summits)
+    usual = ndimage.median_filter(np.where(ridged, end * step, 0), window)
+    foot = np.where(ridged, np.minimum(end * step, 1.3 * usual), usual)
+    return np.where(ndimage.maximum_filter1d(unbroken, window), np.maximum(foot + step / 2, band), band)
 
 
-def _stands_out(ridge: Floats, band: float) -> Mask:
-    """Whether the ridge has mostly fallen away by the end of the band."""
-    return ridge[:, round(band)] < 0.6 * ridge.max(axis=1)
+def heaps_in(band: Mask, depth: Floats, thickness: Floats, cell_size: float, config: TerrainConfig) -> Mask:
+    """The flanks with which heaps reach into the band. `depth` is the share of the way across it."""
+    high = (thickness > _LOWEST_HEAP) & grown(band) & (depth > 0)
+    if not high.any():
+        return high
+    summits = (thickness >= highest_near(thickness, 2)) & (depth > 0.8)
+    heaps = high & (~band | summits | (thickness > config.berm_height))
+    return cone_above(np.where(heaps, thickness, 0), _HEAP_SLOPE * cell_size) > np.maximum(thickness - 0.3, 0)

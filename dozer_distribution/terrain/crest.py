@@ -1,7 +1,6 @@
 """Find the edge: trace the rim of the bench, and keep the stretches beyond which the ground drops."""
 
 import numpy as np
-from contourpy import LineType, contour_generator
 from scipy import ndimage
 
 from dozer_distribution.arrays import Floats, Mask
@@ -17,7 +16,7 @@ from dozer_distribution.terrain.lines import (
     smoothed,
     stations,
 )
-from dozer_distribution.terrain.raster import grown
+from dozer_distribution.terrain.raster import contours, grown
 
 _FACE_GRADE = 0.2  # a gentler fall is a slope and no face
 _LOOK_OUT = 10.0  # m; ground that is back at the bench's level within this is across a ditch
@@ -42,10 +41,9 @@ def _rings(ground: Ground) -> list[Floats]:
     depth = np.clip(ground.rise + RIM_DEPTH, -cell, cell)
     field = np.where(ground.top, np.fmax(depth, 1e-3), np.where(depth < 0, depth, -RIM_DEPTH))
     field[ground.top & ~grown(~ground.top)] = cell
-    rings = contour_generator(z=field, line_type=LineType.Separate).lines(0.0)
     return [
-        resampled((np.asarray(ring)[::-1] + 0.5) * cell, cell) + ground.grid.origin
-        for ring in rings
+        resampled((ring[::-1] + 0.5) * cell, cell) + ground.grid.origin
+        for ring in contours(field, 0.0)
         if len(ring) * cell > 2 * _SHORTEST and len(ring) > 8
     ]
 

@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from dozer_distribution.arrays import Floats
+from dozer_distribution.arrays import Floats, Mask
 from dozer_distribution.config.terrain import TerrainConfig
 from dozer_distribution.errors import EmptyCloudError, InputError, TooLargeError
 from dozer_distribution.terrain.grid import Grid
 
-_SAMPLE = 12_000
+_SAMPLE = 10_000
+_PICKS = (np.arange(_SAMPLE) + np.random.default_rng(0).random(_SAMPLE)) / _SAMPLE
 _STRAY_SHARE = 0.01  # of the points: fewer than this, far from the rest, are wild
 _STRAY_DISTANCE = 30.0  # m
 _COARSE_STEP = 0.05  # m between the coordinates that float32 can hold
@@ -41,8 +42,7 @@ def lay_out(points: Floats, config: TerrainConfig, points_per_cell: float) -> tu
             f"the cloud spans {high[0] - low[0]:.6g} by {high[1] - low[1]:.6g} m and terrain.max_extent is "
             f"{config.max_extent:g} m; crop it, or check that its unit is the metre"
         )
-    inside = sample[((sample >= low) & (sample <= high)).all(axis=1)]
-    spacing = _spacing(inside - low, high - low) / math.sqrt(stands_for)
+    spacing = _spacing(sample[:, 0] - low[0], sample[:, 1] - low[1], high - low) / math.sqrt(stands_for)
     cell, anchor = _cell(x, y, spacing, config.cell_size, points_per_cell)
     warnings = _precision_warnings(sample)
     if (least := math.sqrt(np.prod(high - low) / config.max_cells)) > cell:
@@ -63,7 +63,7 @@ def _sample(points: Floats) -> tuple[Floats, float]:
         if np.count_nonzero(_valid(picked)) < _SAMPLE // 10:
             points = points[_valid(points)]
             picked = _some(points) if len(points) > _SAMPLE else points
-    sample = picked[_valid(picked), :2].astype(np.float64)
+    sample = picked.compress(_valid(picked), axis=0)[:, :2].astype(np.float64)
     if not len(sample):
         raise EmptyCloudError("the cloud has no valid points: all are NaN, infinite or zero")
     return sample, len(points) / len(picked)
@@ -71,11 +71,10 @@ def _sample(points: Floats) -> tuple[Floats, float]:
 
 def _some(points: Floats) -> Floats:
     """One point from each of equal runs. A fixed stride would fall in step with a raster's rows."""
-    starts = np.arange(_SAMPLE + 1) * len(points) // _SAMPLE
-    return points[starts[:-1] + (np.random.default_rng(0).random(_SAMPLE) * np.diff(starts)).astype(int)]
+    return points[(_PICKS * len(points)).astype(np.intp)]
 
 
-def _valid(points: Floats) -> Floats:
+def _valid(points: Floats) -> Mask:
     x, y, z = points.T
     return (abs(x) < 1e12) & (abs(y) < 1e12) & (abs(z) < 1e12) & ((x != 0) | (y != 0) | (z != 0))
 
@@ -90,13 +89,15 @@ def _main_span(ordered: Floats) -> tuple[float, float]:
     return ordered[first], ordered[last]
 
 
-def _spacing(xy: Floats, size: Floats) -> float:
+def _spacing(x: Floats, y: Floats, size: Floats) -> float:
     """Side of the square that holds one point, at the median place that has any."""
-    side = max(math.sqrt(np.prod(size) * 24 / max(len(xy), 1)), size.max() / 200, 1e-3)
+    inside = (x >= 0) & (x <= size[0]) & (y >= 0) & (y <= size[1])
+    x, y = x[inside], y[inside]
+    side = max(math.sqrt(np.prod(size) * 24 / max(len(x), 1)), size.max() / 200, 1e-3)
     while True:
-        columns, rows = (xy / side).astype(np.intp).T
+        columns, rows = (x / side).astype(np.intp), (y / side).astype(np.intp)
         counts = np.bincount(rows * (int(size[0] / side) + 1) + columns)
-        typical = float(np.median(counts[counts > 0])) if len(xy) else 1.0
+        typical = float(np.median(counts[counts > 0])) if len(x) else 1.0
         if typical < 100 or side < size.max() / 1000 + 1e-3:
             return side / math.sqrt(typical)
         side /= 2

@@ -13,7 +13,7 @@ from dozer_distribution.terrain.gaps import Filled
 from dozer_distribution.terrain.grid import Grid
 from dozer_distribution.terrain.ground import Ground
 from dozer_distribution.terrain.model import Mound
-from dozer_distribution.terrain.outlines import outline_of
+from dozer_distribution.terrain.outlines import outlines_of
 from dozer_distribution.terrain.raster import grown, highest_near, joined_to, labelled, tally
 from dozer_distribution.terrain.surface import fit_plane
 from dozer_distribution.terrain.volume import element_volumes, hull_volume, prism_volumes
@@ -42,7 +42,8 @@ def find_material(
     cores = (bodies | filled.flanks) & (over > 0)
     if config.base is Base.LEVEL:
         cores = joined_to(over > ground.least / 5, over > ground.least)
-    thickness = np.where(grown(cores), over, 0)
+    fringe = grown(cores) & (over > ground.bench.roughness)
+    thickness = np.where(cores | fringe, over, 0)
     return Material(ground.grid, thickness, cores, base, ground.seen, ground.bench.roughness)
 
 
@@ -63,20 +64,26 @@ def measure_mounds(material: Material, share: Floats | None, config: MoundsConfi
     """The mounds in the work area, of which `share` says how much of each cell it holds."""
     thickness = material.thickness if share is None else material.thickness * share
     cores = material.cores & (thickness > 0)
-    labels, count = labelled(cores)
-    large = tally(labels, count, cores) >= _FEWEST_CELLS
-    labels = np.where(cores, labels, highest_near(labels)) * (thickness > 0)
+    bodies, count = labelled(cores)
+    large = tally(bodies, count, cores) >= _FEWEST_CELLS
+    labels = np.where(cores, bodies, highest_near(bodies)) * (thickness > 0)
     volumes = np.bincount(labels.ravel(), thickness.ravel(), count) * material.grid.cell_size**2
-    mounds: list[Mound] = []
-    for label, window in enumerate(ndimage.find_objects(labels), start=1):
-        if large[label] and volumes[label] >= config.min_volume:
-            own = np.where(labels[window] == label, thickness[window], 0).astype(np.float64)
-            mounds.append(_measured(len(mounds), own, window, material, config))
+    windows, outlines = ndimage.find_objects(labels), outlines_of(bodies, material.grid)
+    mounds = []
+    for number, label in enumerate(np.flatnonzero(large & (volumes >= config.min_volume))):
+        window = windows[label - 1]
+        own = np.where(labels[window] == label, thickness[window], 0).astype(np.float64)
+        mounds.append(_measured(number, own, window, outlines[label], material, config))
     return tuple(mounds)
 
 
 def _measured(
-    number: int, thickness: Floats, window: tuple[slice, slice], material: Material, config: MoundsConfig
+    number: int,
+    thickness: Floats,
+    window: tuple[slice, slice],
+    outline: Floats,
+    material: Material,
+    config: MoundsConfig,
 ) -> Mound:
     grid, inside = material.grid, thickness > 0
     measure = prism_volumes if config.volume_method is VolumeMethod.DELAUNAY else element_volumes
@@ -92,7 +99,7 @@ def _measured(
         volume=volume,
         hull_volume=max(hull_volume(thickness, grid.cell_size), volume),
         centroid=volumes @ middles / volume,
-        outline=outline_of(inside & material.cores[window], window, grid),
+        outline=outline,
         observed=float(seen.mean()),
         uncertainty=_uncertainty(volumes, seen, thickness[inside], material),
         rows=rows,

@@ -2,7 +2,6 @@
 
 import numpy as np
 import shapely
-from scipy import ndimage
 
 from dozer_distribution.arrays import Floats, Mask
 from dozer_distribution.config import Config
@@ -10,10 +9,9 @@ from dozer_distribution.config.terrain import Base
 from dozer_distribution.terrain.ground import Ground
 from dozer_distribution.terrain.landscape import find_landscape, piles_against
 from dozer_distribution.terrain.model import Obstacle
-from dozer_distribution.terrain.outlines import outline_of
+from dozer_distribution.terrain.outlines import outlines_of
 from dozer_distribution.terrain.raster import (
     around,
-    border,
     grown,
     highest_near,
     joined_to,
@@ -95,33 +93,28 @@ def _leaning_on(blocked: Mask, loose: Mask, rise: Floats) -> Mask:
     against = loose & grown(blocked)
     along = tally(labels, count, against) / np.maximum(tally(labels, count, rim), 1)
     contact, summit = peaks(labels, count, rise, against), peaks(labels, count, rise, loose)
-    feet = (contact >= 0.9 * summit) & (along > 0.1) | (contact > 0.6 * summit) & (along > _WALLED)
-    return feet[labels] & loose
+    return ((contact > 0.6 * summit) & (along > 0.12) | (along > 0.5))[labels] & loose
 
 
 def describe_obstacles(blocked: Mask, ground: Ground) -> tuple[Obstacle, ...]:
-    if not blocked.any():
-        return ()
-    labels, count = labelled(blocked)
-    heights = peaks(labels, count, ground.tops, blocked)
     obstacles = []
-    for label, window in enumerate(ndimage.find_objects(labels), start=1):
-        for cells in _without_holes(labels[window] == label, ground.top[window] & ~blocked[window]):
-            outline = shapely.Polygon(outline_of(cells, window, ground.grid, level=0.3))
-            corners = shapely.get_coordinates(outline.simplify(0.2 * ground.grid.cell_size))[:-1]
-            obstacles.append(Obstacle(corners, float(heights[label])))
+    for cells in _without_yards(blocked, ground.bench.floor) if blocked.any() else ():
+        labels, count = labelled(cells)
+        heights = peaks(labels, count, ground.tops, cells)
+        for label, ring in sorted(outlines_of(labels, ground.grid, level=0.3).items()):
+            outline = shapely.Polygon(ring).simplify(0.2 * ground.grid.cell_size)
+            obstacles.append(Obstacle(shapely.get_coordinates(outline)[:-1], float(heights[label])))
     return tuple(obstacles)
 
 
-def _without_holes(cells: Mask, bench: Mask) -> list[Mask]:
-    """An outline has no holes, so a wall that runs right round some of the bench is given in parts."""
-    inner = ~cells & ~joined_to(~cells, border(cells.shape), diagonal=False) & bench
-    if np.count_nonzero(inner) < _LEAST_YARD:
-        return [cells]
-    split = int(np.median(np.nonzero(inner)[0]))
-    before = np.arange(len(cells))[:, None] <= split
-    parts = []
-    for half in (cells & before, cells & ~before):
-        labels, count = labelled(half)
-        parts += [part for label in range(1, count) for part in _without_holes(labels == label, bench)]
-    return parts
+def _without_yards(blocked: Mask, floor: Mask) -> list[Mask]:
+    """An outline has no holes, so a wall that runs right round some of the floor is given in parts."""
+    labels, count = labelled(~blocked, diagonal=False)
+    sizes = tally(labels, count, floor & ~blocked)
+    sizes[labels[0, 0]] = 0
+    if sizes.max() < _LEAST_YARD:
+        return [blocked]
+    yard = labels == sizes.argmax()
+    before = np.arange(len(blocked))[:, None] <= np.median(np.nonzero(yard)[0])
+    half = joined_to(blocked, grown(yard)) & before
+    return _without_yards(half, floor) + _without_yards(blocked & ~half, floor)

@@ -4,24 +4,28 @@ from collections.abc import Sequence
 
 import numpy as np
 import shapely
-from contourpy import LineType, contour_generator
 
-from dozer_distribution.arrays import Floats, Mask
+from dozer_distribution.arrays import Floats, Ints, Mask
 from dozer_distribution.config import Config
 from dozer_distribution.errors import InputError
 from dozer_distribution.terrain.grid import Grid
 from dozer_distribution.terrain.lines import densified
-from dozer_distribution.terrain.raster import grown, padded
+from dozer_distribution.terrain.raster import bounding_box, contours, grown, padded
 
 _EDGE_REACH = 20.0  # m off the scan within which a given edge still belongs to it
 
 
-def outline_of(cells: Mask, window: tuple[slice, slice], grid: Grid, level: float = 0.5) -> Floats:
-    """The outer ring of one connected body in a window of the grid. A lower `level` gives a wider ring."""
-    field = padded(cells.astype(np.float64), 0)
-    rings = contour_generator(z=field, line_type=LineType.Separate).lines(level - 1e-3)
-    ring = np.asarray(max(rings, key=len))[:-1]
-    return (ring + np.array([window[1].start, window[0].start]) - 0.5) * grid.cell_size + grid.origin
+def outlines_of(labels: Ints, grid: Grid, level: float = 0.5) -> dict[int, Floats]:
+    """The outer ring of each labelled body. None may touch another; a lower `level` gives wider rings."""
+    window = bounding_box(labels > 0)
+    wide = padded(labels[window], 0)
+    rings = {}
+    for ring in sorted(contours(wide > 0, level - 1e-3), key=lambda ring: np.ptp(ring[:, 0])):
+        # A vertex lies between a cell of the body and one outside it.
+        ends = np.floor(ring[0] + 1e-6).astype(int), np.ceil(ring[0] - 1e-6).astype(int)
+        label = max(wide[row, column] for column, row in ends)
+        rings[int(label)] = (ring[:-1] + np.array([window[1].start, window[0].start]) - 0.5) * grid.cell_size
+    return {label: ring + grid.origin for label, ring in rings.items()}
 
 
 def area_share(area: Floats, grid: Grid, seen: Mask) -> Floats:

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from contourpy import LineType, contour_generator
 from numpy.typing import NDArray
 from scipy import ndimage
 
@@ -153,6 +154,11 @@ def blurred(layer: Floats, times: int = 1) -> Floats:
             mean = (view[:-2] + view[2:]) * 0.25 + view[1:-1] * 0.5
             np.copyto(view[1:-1], mean, where=~np.isnan(mean))
     return layer
+
+
+def contours(layer: Floats | Mask, level: float) -> list[Floats]:
+    """Lines of (column, row) at `level`, with the higher ground on their left."""
+    return [np.asarray(line) for line in contour_generator(z=layer, line_type=LineType.Separate).lines(level)]
 
 
 def spread(values: Floats) -> float:

@@ -49,17 +49,19 @@ def survey_terrain(
     bodies = ground.raised & ~taken
     filled = fill_gaps(ground, bodies, zones, config.terrain.max_gap)
     material = find_material(ground, filled, bodies, taken, hints.area, config.mounds)
+    cover = _cover(ground, zones, blocked, filled, material)
     return Survey(
         grid=grid,
         heights=filled.heights.astype(np.float64),
         bench=np.where(material.thickness > 0, material.base, bench.level).astype(np.float64),
-        cover=_cover(ground, zones, blocked, filled, material),
+        cover=cover,
         seen=ground.seen,
         mounds=measure_mounds(material, share, config.mounds),
         edges=_on_bench(edges.targets, ground),
         obstacles=describe_obstacles(blocked, ground),
-        warnings=scan.warnings + edges.warnings,
-        other_edges=_on_bench(edges.others, ground) + _crests_of(other_benches, scan, edges.targets, config),
+        warnings=scan.warnings + edges.warnings + _area_warnings(cover, hints.area, zones),
+        other_edges=_on_bench(edges.others, ground)
+        + _crests_of(other_benches, scan, ground, edges.targets, config),
     )
 
 
@@ -75,14 +77,32 @@ def _cover(ground: Ground, zones: Zones, blocked: Mask, filled: Filled, material
     return cover
 
 
+def _area_warnings(cover: Ints, area: Mask | None, zones: Zones) -> tuple[str, ...]:
+    """An area with no mounds in it is not clear if much of it could not be judged."""
+    if area is None:
+        return ()
+    shares = np.bincount(cover[area & ~zones.beyond], minlength=len(Cover)) / np.count_nonzero(area)
+    doubts = {
+        Cover.UNSEEN: "was not seen",
+        Cover.OBSTACLE: "holds obstacles",
+        Cover.OFF_BENCH: "is off the bench",
+    }
+    return tuple(
+        f"{shares[kind]:.0%} of the work area {words}"
+        for kind, words in doubts.items()
+        if shares[kind] > 0.25
+    )
+
+
 def _crests_of(
-    benches: list[Bench], scan: HeightMap, known: list[Floats], config: Config
+    benches: list[Bench], scan: HeightMap, own: Ground, known: list[Floats], config: Config
 ) -> tuple[Floats, ...]:
     """The crests of other benches, along their own floors and where they repeat no `known` one."""
     crests: list[Floats] = []
     for bench in benches:
         ground = read_ground(scan, bench, None, config)
         fresh = grown(bench.floor, round(2 * config.terrain.berm_width / scan.grid.cell_size) + 1)
+        fresh &= ~grown(own.bench.floor, 4)
         if known or crests:
             fresh &= ~grown(line_cells([line[:, :2] for line in known + crests], scan.grid), 2)
         for crest in _on_bench(find_crests(ground, config.terrain), ground):

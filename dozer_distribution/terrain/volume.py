@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import ConvexHull, Delaunay
 
-from dozer_distribution.arrays import Floats
+from dozer_distribution.arrays import Floats, Mask
 from dozer_distribution.terrain.raster import around, grown, padded
 
 _MOST_VERTICES = 20_000  # Qhull's time grows faster than its input, so a larger mound is done in strips
@@ -18,9 +18,7 @@ def prism_volumes(thickness: Floats, cell_size: float) -> Floats:
     strip = max(_MOST_VERTICES // wide.shape[1], 1)
     for start in range(0, len(wide) - 1, strip):
         rows, columns = np.nonzero(vertices[start : start + strip + 1])
-        corners = Delaunay(
-            np.column_stack([columns + _SHEAR * rows, rows]), qhull_options="Qbb Qt Qz Q5"
-        ).simplices
+        corners = Delaunay(np.column_stack([columns + _SHEAR * rows, rows]), qhull_options="QJ").simplices
         x, y = columns[corners[:, 1:]] - columns[corners[:, :1]], rows[corners[:, 1:]] - rows[corners[:, :1]]
         thirds = np.abs(x[:, 0] * y[:, 1] - x[:, 1] * y[:, 0]) / 6
         areas[start + rows, columns] += np.bincount(corners.ravel(), np.repeat(thirds, 3), len(rows))
@@ -53,26 +51,21 @@ def hull_volume(thickness: Floats, cell_size: float) -> float:
     rim = inside & (np.minimum(np.minimum(west, east), np.minimum(south, north)) == 0)
     rows, columns = np.nonzero(convex | rim)
     top = np.column_stack([columns, rows, wide[rows, columns]])
-    return ConvexHull(np.concatenate([top, _footprint(inside)])).volume * cell_size**2
+    return ConvexHull(np.concatenate([top, _footprint(inside)]), qhull_options="QJ").volume * cell_size**2
 
 
-def _footprint(inside: np.ndarray) -> Floats:
+def _footprint(inside: Mask) -> Floats:
     """The outer corners of the first and last cell of each row, on the bench."""
     rows = np.flatnonzero(inside.any(axis=1))
     left, right = inside[rows].argmax(axis=1), inside.shape[1] - 1 - inside[rows, ::-1].argmax(axis=1)
-    sides = [(left - 0.5, rows + step) for step in (-0.5, 0.5)] + [
-        (right + 0.5, rows + s) for s in (-0.5, 0.5)
-    ]
-    return np.concatenate([np.column_stack([x, y, np.zeros(len(rows))]) for x, y in sides])
+    x, y = np.concatenate([left - 0.5, right + 0.5]), np.tile(rows, 2)
+    return np.concatenate([np.column_stack([x, y + side, np.zeros(len(x))]) for side in (-0.5, 0.5)])
 
 
 def _hull(element: Floats, cell_size: float) -> float:
-    rows, columns = np.nonzero(grown(element > 0)[:1].repeat(2, axis=0) & _beside(element > 0))
+    """Between two profiles, each taken with its toes. An empty profile takes the other's width."""
+    filled = element > 0
+    with_toes = filled | np.roll(filled, 1, axis=1) | np.roll(filled, -1, axis=1)
+    rows, columns = np.nonzero(np.where(filled.any(axis=1, keepdims=True), with_toes, filled[::-1]))
     top = np.column_stack([columns, rows, element[rows, columns]])
     return ConvexHull(np.concatenate([top, top * (1, 1, 0)]), qhull_options="QJ").volume * cell_size**2
-
-
-def _beside(filled: np.ndarray) -> np.ndarray:
-    """Each profile's own cells and its toes; an empty profile takes the other's cells."""
-    reach = filled | np.roll(filled, 1, axis=1) | np.roll(filled, -1, axis=1)
-    return np.where(filled.any(axis=1, keepdims=True), reach, filled[::-1])

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from dozer_distribution.arrays import Floats, Ints, Mask
 from dozer_distribution.config.terrain import TerrainConfig
-from dozer_distribution.terrain.berm import berm_widths
+from dozer_distribution.terrain.berm import berm_widths, heaps_in
 from dozer_distribution.terrain.given_edge import Edges
 from dozer_distribution.terrain.grid import Grid
 from dozer_distribution.terrain.ground import Ground
@@ -38,6 +38,8 @@ def find_zones(edges: Edges, ground: Ground, config: TerrainConfig) -> Zones:
     thickness = np.fmax(ground.rise, 0)
     widths = np.concatenate([berm_widths(line, thickness, grid, config) for line in lines])[nearest]
     band = (-outside < widths) & (past_end < widths) & (outside < widths) & ~beyond
+    heaps = heaps_in(band, -outside / np.maximum(widths, 1e-6), thickness, grid.cell_size, config)
+    band &= ~(grown(heaps) & (heaps | (thickness < 0.5)))
     verge = abreast & ~beyond & (outside > -1.5 * grid.cell_size) & grown(ground.top, 2)
     return Zones(beyond, band, verge)
 

@@ -23,7 +23,7 @@ def test_a_patchy_berm_of_pushed_loads_is_not_material():
         return dump(x, y) + np.max(loads, axis=0)
 
     result = survey(scan(height))
-    assert total(result) < 2  # of 50 m³; the widest load reaches past the band
+    assert result.mounds == ()
     assert result.obstacles == ()
 
 
@@ -49,4 +49,4 @@ def test_a_windrow_that_runs_into_the_berm_is_a_mound_up_to_it():
         return dump(x, y) + np.maximum(berm(y), ridge(x - 40, 0.6) * (np.abs(y - 29) < 9))
 
     (mound,) = survey(scan(height)).mounds
-    assert 14.5 < mound.volume / (0.6**2 / REPOSE) < 17.5
+    assert 14 < mound.volume / (0.6**2 / REPOSE) < 17.5

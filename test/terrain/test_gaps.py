@@ -11,7 +11,9 @@ from .scenes import (
     cover_at,
     distances,
     dump,
+    line,
     masts_on,
+    rectangle,
     scan,
     seen_from,
     survey,
@@ -72,3 +74,19 @@ def test_volumes_seen_from_a_mast(kind, seed, masts, tolerance):
     assert abs(total(result) - site.volume) < sum(mound.uncertainty for mound in result.mounds)
     assert min(mound.volume for mound in result.mounds) > 30
     assert len(result.obstacles) == len(site.obstacles)
+
+
+@pytest.mark.parametrize("width", [3, 15])
+def test_level_ground_across_an_unseen_strip_is_the_same_bench(width):
+    points = scan(lambda x, y: dump(x, y) + cone(x, y, (30, 7), 2.4))
+    result = survey(
+        points[(points[:, 1] < 14) | (points[:, 1] > 14 + width)], edge=[line((0, CREST), (80, CREST))]
+    )
+    assert total(result) == pytest.approx(cone_volume(2.4), rel=0.02)
+    assert cover_at(result, 30, 15.5) == Cover.UNSEEN
+    assert cover_at(result, 60, 5) == cover_at(result, 60, 35) == Cover.BENCH
+
+
+def test_a_work_area_that_was_mostly_not_seen_says_so():
+    result = survey(without(scan(dump), (40, 20), 9), area=rectangle(30, 10, 50, 30))
+    assert result.warnings[0].endswith("% of the work area was not seen")

@@ -76,7 +76,8 @@ def test_the_fields_northern_edge_is_found_and_can_be_reached(field):
     assert distances(edge[0], result.edges).max() < 1.5
     x, y = places(result, ~result.drivable).T
     assert not ((x > -22) & (x < 8) & (y > -3) & (y < 41.5)).any()
-    assert {cover_at(result, x, 40) for x in (-10, 0, 10)} == {Cover.BERM}
+    assert {cover_at(result, x, y) for x in range(-14, 12) for y in (39, 40)} == {Cover.BERM}
+    assert Cover.MATERIAL not in {cover_at(result, x, 38) for x in range(-10, 10)}
 
 
 def test_the_fields_machines_trees_and_banks_are_obstacles(field):
