@@ -86,8 +86,9 @@ make_venv() {
 install_pinned() {
   local python=$1/bin/python
   install() {
-    { "$python" -m pip install "$(grep '^uv==' "$1")" && "$python" -m uv pip install --python "$python" -r "$1"; } ||
-      "$python" -m pip install -r "$1"
+    "$python" -m pip install "$(grep '^uv==' "$1")" &&
+      "$python" -m uv pip install --compile-bytecode --python "$python" -r "$1" && return
+    "$python" -m pip install -r "$1"
   }
   PYTHONPATH='' step "installing ${2#"$root"/}" \
     "Check that pip reaches its index and that the disk has room, then run again." install "$2"

@@ -12,9 +12,9 @@ from dozer_distribution.arrays import Floats
 from dozer_distribution.config import Config
 from dozer_distribution.planning.model import Plan
 from dozer_distribution.ros.frames import Frames
+from dozer_distribution.ros.job import Job
 from dozer_distribution.ros.site_input import OutlineInput, PoseInput
 from dozer_distribution.ros.terrain_input import Cloud, TerrainInput
-from dozer_distribution.ros.worker import Job
 from dozer_distribution.shift import Memory
 
 
@@ -49,7 +49,7 @@ class Inputs:
         return self.terrain.cloud if self._area.is_settled and self._edge.is_settled else None
 
     def warnings(self, request: Request) -> tuple[str, ...]:
-        return self._area.warnings if request.area is None else ()
+        return (self._area.warnings if request.area is None else ()) + self._pose.warnings
 
     def poll(self) -> None:
         if self._area.poll(self.config):

@@ -11,6 +11,7 @@ from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
 from dozer_distribution.config import Config
+from dozer_distribution.errors import Status
 from dozer_distribution.msg import DistributionPlan
 from dozer_distribution.planning.model import Plan
 from dozer_distribution.ros.conversion import next_push_message, plan_message
@@ -56,8 +57,9 @@ class Outputs:
                 publisher.wait_for_all_acked(Duration(seconds=0.3))
 
     def _log_news(self, plan: Plan) -> None:
-        if plan.status.is_error and not self.already_says(plan):
-            self._log.error(f"{plan.status.value}: {plan.message}")
+        if plan.status.is_error and plan.status is not Status.INACTIVE:
+            if not self.already_says(plan):
+                self._log.error(f"{plan.status.value}: {plan.message}")
         elif self.plan is None or self.plan.status is not plan.status:
             self._log.info(f"{plan.status.value}: {plan.message}")
         known = {_without_numbers(warning) for warning in self.plan.warnings} if self.plan else set()

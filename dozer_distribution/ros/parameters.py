@@ -42,7 +42,7 @@ class NodeParameters:
         given = {
             name: _value(parameter)
             for name, parameter in self._node._parameter_overrides.items()
-            if not (self._node.has_parameter(name) or name.startswith(("qos_overrides.", *_OTHER_NODES)))
+            if self._is_for_config(name)
         }
         config = Config()
         try:
@@ -55,13 +55,19 @@ class NodeParameters:
                     self._refusals[name] = str(error)
         return config
 
+    def _is_for_config(self, name: str) -> bool:
+        """Also true of a misspelt name, which Config refuses with a suggestion."""
+        if name.startswith(("qos_overrides.", *_OTHER_NODES)):
+            return False
+        return name in PARAMETERS or not self._node.has_parameter(name)
+
     def _declare(self, parameter: Parameter, value: Any) -> None:
         self._node.declare_parameter(parameter.name, value, _descriptor(parameter), ignore_override=True)
         if value == []:  # which rclpy takes for bytes
             self._node.set_parameters([RosParameter(parameter.name, _LIST_TYPES[parameter.kind], [])])
 
     def _set(self, parameters: list[Any]) -> Any:
-        values = {parameter.name: parameter.value for parameter in parameters if parameter.name in PARAMETERS}
+        values = {each.name: each.value for each in parameters if self._is_for_config(each.name)}
         try:
             config = self.config.with_values(values)
             self._on_change(config, values.keys())

@@ -30,7 +30,8 @@ _NOT_ACTIVE = Plan(Status.INACTIVE, "the node is not active")
 
 class PlannerNode(LifecycleNode):
     def __init__(self) -> None:
-        super().__init__("dozer_distribution")
+        # Undeclared names are let through to NodeParameters, because rclpy's own refusal does not name them.
+        super().__init__("dozer_distribution", allow_undeclared_parameters=True)
         self._loop: PlanningLoop | None = None  # exists while the node is configured
         self._settings = NodeParameters(self, self._reconfigure)
         self._frames = Frames(self)

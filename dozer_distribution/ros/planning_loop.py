@@ -5,8 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from builtin_interfaces.msg import Time
-
 from dozer_distribution.config import Config
 from dozer_distribution.errors import DistributionError, ParameterError, Status
 from dozer_distribution.planning.model import Plan, Stage
@@ -48,7 +46,7 @@ class PlanningLoop:
         self._goal: Goal | None = None
         self._attempt: _Attempt | None = None
         self._planned: tuple[Cloud, int] | None = None  # the cloud and revision that the topics answer
-        self._stamp = Time()
+        self._stamp = self.inputs.terrain.stamp
         self._lost_last = self._dropped_last = False
 
     def step(self) -> None:
@@ -70,7 +68,9 @@ class PlanningLoop:
     def withdraw(self, refusal: Plan) -> None:
         """Also voids the job in hand, whose result would put the targets back."""
         self._attempt = self._planned = None
-        if not self._outputs.already_says(refusal):
+        stamp = self.inputs.terrain.stamp
+        if stamp is not self._stamp or not self._outputs.already_says(refusal):  # each cloud gets its answer
+            self._stamp = stamp
             self._publish(self.shift.withdraw(refusal.status, refusal.message))
         self._refuse_goal(refusal)
 

@@ -4,10 +4,10 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 
@@ -94,6 +94,7 @@ class PoseInput:
     """Where the blade is: from `machine_pose` where that is published, else from tf."""
 
     def __init__(self, node: Any, frames: Frames, on_first: Callable[[], None]) -> None:
+        self.warnings: tuple[str, ...] = ()  # from the last call of `blade`
         self._frames, self._on_first = frames, on_first
         self._poses: deque[Any] = deque(maxlen=200)
         self._heard_at = -math.inf
@@ -103,9 +104,13 @@ class PoseInput:
         """x, y and yaw at `stamp`, a zero stamp taking the latest, for a cloud that arrived at `cloud_at`."""
         # What stands at the pose is taken for the machine, so an old pose could hide a truck.
         is_recent = self._heard_at >= cloud_at - config.node.max_terrain_age
+        self.warnings = ()
         try:
             base, nose = self._from_topic(stamp, config) if is_recent else self._from_tf(stamp, config)
-        except NoTransformError:
+        except NoTransformError as error:
+            if self._poses:
+                cause = error if is_recent else "it has gone silent"
+                self.warnings = (f"{self.topic.name} is ignored: {cause}",)
             return None
         yaw = math.atan2(nose[1] - base[1], nose[0] - base[0])
         offset = config.machine.blade_offset
@@ -127,8 +132,10 @@ class PoseInput:
         return in_site_frame(axis, nearest.header, self._frames, config)
 
     def _from_tf(self, stamp: Any, config: Config) -> Floats:
-        try:
-            matrix = self._frames.transform(config.site_frame, config.node.base_frame, stamp)
-        except NoTransformError:
-            matrix = self._frames.transform(config.site_frame, config.node.base_frame, Time())
+        frames, matrix = (config.site_frame, config.node.base_frame), None
+        if seconds(stamp):
+            with suppress(NoTransformError):
+                matrix = self._frames.transform(*frames, stamp)
+        if matrix is None:
+            matrix = self._frames.current(*frames, config.node.max_terrain_age)
         return transformed(np.array([[0.0, 0, 0], [1, 0, 0]]), matrix)

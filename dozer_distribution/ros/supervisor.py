@@ -16,7 +16,7 @@ from typing import Any
 
 from dozer_distribution.errors import Status
 from dozer_distribution.planning.model import Plan, Stage
-from dozer_distribution.ros.worker import READY, Job, write_job
+from dozer_distribution.ros.job import READY, Job, write_job
 
 START_DEADLINE = 60.0  # s
 RESTART_PAUSE = 1.0  # s between starts, so that a worker which cannot start does not take a core
@@ -37,7 +37,7 @@ class Supervisor:
 
     def __init__(self, wake: Callable[[], None]) -> None:
         self.restarts = 0
-        self.is_idle = False
+        self.is_idle = self._is_ready = False
         self._wake = wake
         self._shared = os.memfd_create("dozer_distribution_job")
         self._worker: _Worker | None = None

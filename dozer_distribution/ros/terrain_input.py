@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from builtin_interfaces.msg import Time
 from sensor_msgs.msg import PointCloud2
 
 from dozer_distribution.arrays import Floats
@@ -43,6 +44,7 @@ class TerrainInput:
     ) -> None:
         self.cloud: Cloud | None = None
         self.received = 0
+        self.stamp = Time()  # of the last cloud that was taken or refused
         self.freshness = Freshness()
         self._clock, self._frames, self._config = node.get_clock(), frames, config
         self._pose, self._on_arrival = pose, on_arrival
@@ -75,11 +77,11 @@ class TerrainInput:
                 self._take(arrival)
             except NoTransformError as error:
                 if time.monotonic() - arrival.at >= self._config.node.transform_timeout:
-                    self._refuse(error)
+                    self._refuse(arrival, error)
                     del self._waiting[:-1]
                 continue
             except DistributionError as error:
-                self._refuse(error)
+                self._refuse(arrival, error)
             del self._waiting[: self._waiting.index(arrival) + 1]
             return
 
@@ -96,7 +98,8 @@ class TerrainInput:
         self._waiting[1:] = [self._newest]
         self._on_arrival()
 
-    def _refuse(self, error: DistributionError) -> None:
+    def _refuse(self, arrival: _Arrival, error: DistributionError) -> None:
+        self.stamp = arrival.message.header.stamp
         self.cloud, self._error = None, Plan(error.status, f"{self.topic.name}: {error}")
 
     def _take(self, arrival: _Arrival) -> None:
@@ -110,6 +113,7 @@ class TerrainInput:
             points = self._fused(transformed(decode_point_cloud2(arrival.message), matrix), arrival)
         remarks = tuple(str(each.message) for each in caught if each.category is InputWarning)
         self.cloud, self._error = Cloud(points, header.stamp, arrival.at, remarks), None
+        self.stamp = header.stamp
         self.freshness.arrived(seconds(header.stamp), self._config.node)
 
     def _fused(self, points: Floats, arrival: _Arrival) -> Floats:

@@ -1,65 +1,18 @@
 """The process in which plans are made. It needs no ROS, and may be killed at any moment."""
 
 import ctypes
-import mmap
 import os
-import pickle
 import signal
 import sys
 import traceback
-from dataclasses import dataclass, replace
 from multiprocessing.connection import Connection
 
-import numpy as np
-
-from dozer_distribution.arrays import Floats
-from dozer_distribution.config import Config
 from dozer_distribution.errors import Status
 from dozer_distribution.planner import Planner
-from dozer_distribution.planning.memory import Memory
 from dozer_distribution.planning.model import Plan
+from dozer_distribution.ros.job import READY, Job, read_job
 
-READY = "ready"
 _PR_SET_PDEATHSIG = 1
-
-
-@dataclass(frozen=True, eq=False)
-class Job:
-    points: Floats
-    config: Config
-    edge: Floats | None = None
-    area: Floats | None = None
-    machine_pose: tuple[float, float, float] | None = None
-    memory: Memory | None = None
-
-
-def write_job(shared: int, job: Job) -> list[tuple[int, int]]:
-    """Copies `job` into a memory file, and returns where its parts lie. Unlike a pipe, that never blocks."""
-    buffers: list[pickle.PickleBuffer] = []
-    head = pickle.dumps(replace(job, points=_packed(job.points)), protocol=5, buffer_callback=buffers.append)
-    spans, start = [], 0
-    with open(shared, "wb", closefd=False) as file:
-        for part in (memoryview(head), *(buffer.raw() for buffer in buffers)):
-            file.seek(start)
-            end = start + file.write(part)
-            spans.append((start, end))
-            start = end + -end % 64  # arrays stay aligned
-        file.truncate(start)
-    return spans
-
-
-def read_job(shared: int, spans: list[tuple[int, int]]) -> Job:
-    """The job's arrays are views of the file, good until the next job is written."""
-    view = memoryview(mmap.mmap(shared, 0, access=mmap.ACCESS_COPY))
-    head, *buffers = (view[start:end] for start, end in spans)
-    return pickle.loads(head, buffers=buffers)
-
-
-def _packed(points: Floats) -> Floats:
-    """Drops the padding between points; as one item each they copy several times faster."""
-    if points.flags.c_contiguous or points.strides[1] != points.itemsize:
-        return points
-    return np.ascontiguousarray(points.view(f"V{3 * points.itemsize}")).view(points.dtype)
 
 
 def _plan(job: Job, node: Connection) -> Plan:

@@ -72,6 +72,13 @@ class Probe(Sandbox):
             self.process = self.start("distribution_node", parameters, arguments=arguments, output=output)
         return self.process
 
+    def wait_for(self, condition, timeout=60.0, what="ROS"):
+        def unless_crashed():
+            assert not (self.process and self.process.poll() == 1), self.log
+            return condition()
+
+        return super().wait_for(unless_crashed, timeout, what)
+
     @property
     def log(self):
         return self._log.read_text()
