@@ -105,7 +105,8 @@ class _Page:
         (self._body,) = axes.fill([west], [south], facecolor=_MACHINE, edgecolor=palette.INK, zorder=3)
         (self._blade,) = axes.plot([], [], color=palette.INK, linewidth=3, zorder=4)
         self._title = self.figure.text(0.5, 1 - 0.2 / (height + 0.8), "", ha="center", va="center", size=12)
-        keys = [Patch(facecolor=palette.GROUND[cover], label=name) for cover, name in _KEYS.items()]
+        names = _KEYS | ({Cover.OBSTACLE: "obstacle"} if ground.obstacle.any() else {})
+        keys = [Patch(facecolor=palette.GROUND[cover], label=name) for cover, name in names.items()]
         self.figure.legend(handles=keys, loc="lower center", ncols=len(keys), frameon=False, borderpad=0.1)
         _draw_scale(axes, west + 2, south + 2)
 

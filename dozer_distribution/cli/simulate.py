@@ -83,15 +83,16 @@ def simulate(
 def _print_outcome(result: Mapping[str, Any]) -> None:
     from dozer_distribution.cli.tables import print_table, print_verdict
 
+    volumes = ("requested", "delivered", "settled")
     delivery = [
         [
             str(row["edge_point_id"]),
-            *(f"{value:.1f}" for value in (*row["position"][:2], row["requested"], row["delivered"])),
+            *(f"{value:.1f}" for value in (*row["position"][:2], *(row[key] for key in volumes))),
         ]
         for row in result["delivery"]
-        if max(row["requested"], abs(row["delivered"])) >= 0.05
+        if any(abs(row[key]) >= 0.05 for key in volumes)
     ]
-    print_table("Along the edge", ["edge pt", "x", "y", "requested m³", "delivered m³"], delivery)
+    print_table("Along the edge", ["edge pt", "x", "y", *(f"{key} m³" for key in volumes)], delivery)
     violations = [
         [str(row["push"]), *(f"{value:.1f}" for value in row["stop"][:2]), ", ".join(row["hazards"])]
         for row in result["violations"]

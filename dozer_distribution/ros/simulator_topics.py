@@ -56,7 +56,7 @@ class SiteTopics:
     def _behind_blade(self, distance: float, above_floor: float) -> Any:
         x, y, yaw = self._blade
         x, y, ground = x - distance * math.cos(yaw), y - distance * math.sin(yaw), self._world.ground
-        return pose(x, y, ground.floor[ground.cells(np.array([x, y]))] + above_floor, yaw)
+        return pose(x, y, float(ground.floor[ground.cells(np.array([x, y]))]) + above_floor, yaw)
 
     def _header(self) -> Any:
         return Header(frame_id=self._world.config.site_frame, stamp=self._node.get_clock().now().to_msg())

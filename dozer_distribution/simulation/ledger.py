@@ -56,7 +56,7 @@ class Ledger:
         waiting = self.waiting(crest_distance).sum() * self._ground.cell_area
         return float(np.clip(1 - waiting / self.reachable_volume, 0, 1))
 
-    def delivered(self, places: Floats, crest_distance: Floats) -> Floats:
+    def settled(self, places: Floats, crest_distance: Floats) -> Floats:
         """m³ gained by the berm and the face, each cell counting for the nearest of the (N, 2) places."""
         gain = np.nan_to_num(self._ground.height - self._first_height) * self._ground.cell_area
         rows, columns = np.nonzero(self.done_zone(crest_distance) & (gain != 0))

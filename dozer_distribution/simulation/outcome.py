@@ -80,17 +80,20 @@ class Outcome:
         if not points:
             return []
         places = np.array([point["position"][:2] for point in points])
-        delivered = self.world.ledger.delivered(places, self.world.crest_distance)
+        delivered = np.zeros(len(points))
+        for cycle in self.world.cycles:
+            delivered[np.linalg.norm(places - cycle.track.xy[-1], axis=1).argmin()] += cycle.cleared_volume
+        requested = allocation(self.first_plan)
+        settled = self.world.ledger.settled(places, self.world.crest_distance)
         return [
             {
                 "edge_point_id": point["id"],
                 "position": point["position"],
-                "requested": asked,
-                "delivered": got,
+                "requested": float(requested[index]),
+                "delivered": float(delivered[index]),
+                "settled": float(settled[index]),
             }
-            for point, asked, got in zip(
-                points, allocation(self.first_plan).tolist(), delivered.tolist(), strict=True
-            )
+            for index, point in enumerate(points)
         ]
 
 

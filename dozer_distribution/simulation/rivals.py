@@ -66,7 +66,7 @@ class NearestFirst(Strategy):
 
     def __init__(self, config: Config, outlines: Outlines) -> None:
         super().__init__(config, outlines)
-        self._wanted = np.empty(0)  # m³ that each edge point still lacks
+        self._wanted: Floats = np.empty(0)  # m³ that each edge point still lacks
 
     def next_path(self, scan: Scan, machine_pose: Pose) -> Floats | None:
         first_plan = self.first_plan

@@ -7,7 +7,8 @@ import numpy as np
 from dozer_distribution.arrays import Floats, Ints
 from dozer_distribution.simulation.ground import Ground
 
-_NEIGHBOURS = np.array([(0, 1), (1, 0), (0, -1), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)])
+# With only the eight nearest, a dump would grow in facets that follow the grid.
+_NEIGHBOURS = np.array([(i, j) for i in range(-2, 3) for j in range(-2, 3) if math.gcd(i, j) == 1])
 _SLOPE_TOLERANCE = 0.02
 _THINNEST_LAYER = 1e-4
 
@@ -31,8 +32,7 @@ def settle(ground: Ground, disturbed: tuple[Ints, Ints], repose_angle: float) ->
         moved, excess = cells[sliding], excess[:, sliding]
         leaving = np.minimum(0.6 * worst[sliding], height[moved] - solid[moved])
         height[moved] -= leaving
-        for step, flow in zip(steps, excess * (leaving / excess.sum(axis=0)), strict=True):
-            height[moved + step] += flow
+        np.add.at(height, (moved + steps).ravel(), (excess * (leaving / excess.sum(axis=0))).ravel())
     np.copyto(ground.height, height.reshape(ground.height.shape), where=~ground.obstacle)
 
 

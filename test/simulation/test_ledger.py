@@ -10,8 +10,9 @@ def test_only_material_that_reaches_the_berm_is_cleared():
     world = world_with(cone(15, 18, 5), cone(35, 18, 5))
     assert world.cleared_fraction == pytest.approx(0, abs=1e-9)
     assert world.drive(straight((15, 12), (15, 24))).cleared_fraction == pytest.approx(0, abs=1e-9)
-    assert world.drive(to_edge(15)).cleared_fraction == pytest.approx(0.5, abs=0.02)
-    assert world.drive(to_edge(35)).cleared_fraction > 0.99
+    assert world.drive(to_edge(35)).cleared_fraction == pytest.approx(0.5, abs=0.02)
+    # The load that was set down has spread wider than the blade, and its ends stay behind.
+    assert 0.9 < world.drive(to_edge(15)).cleared_fraction < 0.99
 
 
 def test_the_berm_and_a_truck_are_not_material_to_clear():
@@ -38,12 +39,12 @@ def test_material_outside_the_work_area_earns_nothing_but_a_spill_there_is_not_c
     assert world.drive(straight((15, 12), (15, 25))).cleared_fraction == pytest.approx(0, abs=1e-9)
 
 
-def test_delivery_is_counted_where_the_material_lands():
+def test_material_is_counted_where_it_settles():
     world = world_with(berm, cone(15, 18, 5), cone(35, 18, 3))
     world.drive(to_edge(15))
     world.drive(to_edge(35))
     places = np.array([[15, CREST_Y], [35, CREST_Y], [70, CREST_Y]])
-    assert world.ledger.delivered(places, world.crest_distance) == pytest.approx([5, 3, 0], abs=0.15)
+    assert world.ledger.settled(places, world.crest_distance) == pytest.approx([5, 3, 0], abs=0.15)
 
 
 def test_the_lower_bound_is_volume_over_capacity_at_the_shortest_distance():

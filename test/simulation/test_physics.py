@@ -31,7 +31,7 @@ def test_what_the_blade_cannot_hold_is_left_in_two_windrows():
     west, east = material_in(world, 15, 25, 10, 28), material_in(world, 25, 35, 10, 28)
     assert west == pytest.approx(east, rel=0.15)
     assert west + east == pytest.approx(40 - CAPACITY, rel=0.03)
-    assert material_in(world, 24.4, 25.6, 10, 28) < 0.1
+    assert material_in(world, 24.4, 25.6, 10, 28) < 0.01 * (west + east)
 
 
 @pytest.mark.parametrize("heading", [0, 0.3, 0.785, 1.2])
