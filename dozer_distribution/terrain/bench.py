@@ -87,12 +87,13 @@ def _fit(heights: Floats, main: Mask, others: Ints, grid: Grid, config: TerrainC
     floor = main = main | stretches
     for margin, stiffness, last in ((2.5, 2, False), (3.0, 1, False), (3.5, 1, True)):
         tolerance = max(margin * spread(rise[floor]), _LEAST_TOLERANCE)
-        bare = (main | patches) & ~grown(np.abs(blurred(rise)) > tolerance)
-        if not last:
+        astray = np.abs(blurred(rise)) > tolerance
+        if last:
+            bare = (main | patches) & ~astray
+        else:
+            bare = (main | patches) & ~grown(astray)
             # Only floor on both sides can show that flat ground is not floor too.
             bare |= main & ~closed(bare, round(_WIDEST_SHEET / 2 / grid.cell_size))
-        elif np.count_nonzero(bare != floor) < 0.005 * np.count_nonzero(floor):
-            break
         floor = bare if np.count_nonzero(bare) > 0.2 * np.count_nonzero(main) else floor
         level = fit_plate(detail, floor, stiffness * block)
         rise = detail - level

@@ -135,7 +135,8 @@ def _offsets(points: Floats, grid: Grid, cells: Ints, strays: Ints, counts: Ints
         for axis in (0, 1):
             steps = _steps(points[start : start + CHUNK, axis], grid, axis)
             np.add.at(sums[axis], part, (steps - np.floor(steps) - 0.5).astype(np.float32))
-    return (sums / counts.astype(np.float32)).reshape(2, *grid.shape)
+    sums /= counts
+    return sums.reshape(2, *grid.shape)
 
 
 def _tops(cells: Ints, z: Floats, counts: Ints) -> Floats:

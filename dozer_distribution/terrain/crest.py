@@ -42,7 +42,7 @@ def _rings(ground: Ground) -> list[Floats]:
     field = np.where(ground.top, np.fmax(depth, 1e-3), np.where(depth < 0, depth, -RIM_DEPTH))
     field[ground.top & ~grown(~ground.top)] = cell
     return [
-        resampled((ring[::-1] + 0.5) * cell, cell) + ground.grid.origin
+        resampled((ring[::-1] + 0.5) * cell, cell) + np.array(ground.grid.origin)
         for ring in contours(field, 0.0)
         if len(ring) * cell > 2 * _SHORTEST and len(ring) > 8
     ]

@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 
 import numpy as np
-import shapely
 
 from dozer_distribution.arrays import Floats, Ints, Mask
 from dozer_distribution.config import Config
 from dozer_distribution.terrain.binning import locate
 from dozer_distribution.terrain.grid import Grid
+from dozer_distribution.terrain.ground import sheer_cells
 from dozer_distribution.terrain.height_map import make_height_map
 from dozer_distribution.terrain.layout import checked_cloud
-from dozer_distribution.terrain.outlines import machine_outline
+from dozer_distribution.terrain.outlines import machine_cells
 from dozer_distribution.terrain.raster import joined_to, shrunk
 
 _KEPT = 13  # returns in a cell: enough for its mean, and for a post to stand out from dust
@@ -34,12 +34,17 @@ class ScanFusion:
         """
         terrain = self._config.terrain
         points = checked_cloud(points, terrain)
-        if machine_pose is not None:
-            body = machine_outline(machine_pose, self._config)
-            points = points[~shapely.contains_xy(body, points[:, 0], points[:, 1])]
         scan = make_height_map(points, terrain)
         # A few specks of dust side by side are no view of the ground beneath them.
         grid, viewed = scan.grid, joined_to(scan.seen, shrunk(scan.seen))
+        if machine_pose is not None:
+            machine = machine_cells(machine_pose, self._config, grid)
+            lowest = np.nanmin(scan.heights)
+            if (
+                machine
+                & sheer_cells(scan.heights - lowest, scan.tops - lowest, grid.cell_size, terrain.max_step)
+            ).any():
+                viewed &= ~machine
         new = points[_thinned(points, grid, viewed)].astype(np.float64)
         old = self._points[~viewed[grid.cells(self._points)]]
         middle = np.reshape(grid.extent, (2, 2)).mean(axis=1)

@@ -39,6 +39,8 @@ def fill_gaps(ground: Ground, bodies: Mask, zones: Zones, max_gap: float) -> Fil
     inferred = (_inferable(ground.gaps, known, cell, max_gap) | ground.machine | zones.verge) & unseen
     # Nothing hidden in the berm's band can be told from the berm, or from the face.
     thickness = _hidden_flanks(known, ground.seen & ~ground.raised, unseen & ~zones.band, cell)
+    if ground.machine.any():
+        thickness = np.maximum(thickness, _bridged(known, ground.machine & unseen))
     flanks = thickness > ground.least / 2
     if flanks.any():
         flanks = joined_to(bodies | flanks, bodies) & unseen
@@ -72,6 +74,16 @@ def _hidden_flanks(known: Floats, bare: Mask, hidden: Mask, cell_size: float) ->
     thickness = cone_above(np.where(rim, known, 0), float(fall)) * hidden
     room = ndimage.distance_transform_edt(~bare) * _REPOSE[1] * cell_size
     return np.minimum(thickness, room, dtype=np.float32)
+
+
+def _bridged(known: Floats, under: Mask) -> Floats:
+    """The material that the machine stands on: what lies on both sides of it, along x and along y alike."""
+    spans = np.zeros((2, *known.shape), known.dtype)
+    for span, values, hidden in ((spans[0], known, under), (spans[1].T, known.T, under.T)):
+        for row in np.flatnonzero(hidden.any(axis=1)):
+            inside, outside = np.flatnonzero(hidden[row]), np.flatnonzero(~hidden[row])
+            span[row, inside] = np.interp(inside, outside, values[row, outside]) if len(outside) else 0
+    return spans.min(axis=0)
 
 
 def _flanked(cells: Mask, floor: Mask, cell_size: float) -> Mask:

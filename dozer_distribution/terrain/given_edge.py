@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from dozer_distribution.arrays import Floats, Mask
+from dozer_distribution.arrays import Floats, Ints, Mask
 from dozer_distribution.config.terrain import TerrainConfig
 from dozer_distribution.terrain.ground import Ground
 from dozer_distribution.terrain.lines import Vertices, normals, rays, resampled, runs, smoothed, stations
@@ -37,7 +37,7 @@ def reconcile(
     cell = ground.grid.cell_size
     overruled = np.concatenate([_beyond_noise(part, cell) for part in _split(overhang, given)])
     distance, to_drawn = cKDTree(drawn.places).query(observed.places)
-    beyond, past_end = drawn.offsets(*observed.places.T, to_drawn)
+    beyond, past_end = drawn.offsets(observed.places[:, 0], observed.places[:, 1], to_drawn)
     facing = (observed.outward * drawn.outward[to_drawn]).sum(axis=1) > -0.5
     wins = overruled[to_drawn] & facing & (past_end < cell) & (beyond < cell)
     # A crest elsewhere on the bench is not the one that the overruled stretch stood for.
@@ -79,10 +79,10 @@ def _oriented(line: Floats, ground: Ground, config: TerrainConfig, work: Mask) -
 
 def _overhang(
     drawn: Vertices, observed: Vertices, ground: Ground, config: TerrainConfig
-) -> tuple[Floats, np.ndarray]:
+) -> tuple[Floats, Ints]:
     """How far each given vertex lies beyond the crest, and the crest's nearest vertex."""
     distance, nearest = cKDTree(observed.places).query(drawn.places)
-    beyond, past_end = observed.offsets(*drawn.places.T, nearest)
+    beyond, past_end = observed.offsets(drawn.places[:, 0], drawn.places[:, 1], nearest)
     cells = ground.grid.cells(drawn.places)
     hidden = np.isnan(ground.rise[cells])
     # Where sight ends on a berm's ridge, its hidden flank reaches farther.

@@ -9,11 +9,21 @@ from dozer_distribution.config import Config
 from dozer_distribution.terrain.bench import Bench
 from dozer_distribution.terrain.grid import Grid
 from dozer_distribution.terrain.height_map import HeightMap
-from dozer_distribution.terrain.raster import border, grown, highest_near, joined_to, labelled, peaks, tally
+from dozer_distribution.terrain.raster import (
+    around,
+    border,
+    grown,
+    highest_near,
+    joined_to,
+    labelled,
+    peaks,
+    tally,
+)
 
 RIM_DEPTH = 0.25  # m below the bench at which it ends, clear of ruts and noise
 _SHADOW_REACH = 8.0  # m of shadow across which ground at the bench's level is still the bench
 _MOST_DUST = 3  # returns
+_SHEER = 1.3  # rise over run; loose rock stands at 0.8 at most
 _FLANK = 0.15  # m of relief between a cell's neighbours that is more than a swell of the floor
 
 
@@ -37,7 +47,11 @@ def read_ground(scan: HeightMap, bench: Bench, machine: Mask | None, config: Con
     rise[specks] = tops[specks] = np.nan
     sunken = joined_to(rise < -RIM_DEPTH, rise < -config.terrain.max_step)
     # Returns from below the bench are not the machine's, and they may be all that shows a drop.
-    under = np.zeros_like(sunken) if machine is None else machine & ~sunken
+    under = (
+        np.zeros_like(sunken)
+        if machine is None
+        else _hidden_by(machine & ~sunken, rise, tops, scan.grid.cell_size, config)
+    )
     rise[under] = tops[under] = np.nan
     seen = ~np.isnan(rise)
     gaps = _enclosed(~seen, sunken)
@@ -47,6 +61,23 @@ def read_ground(scan: HeightMap, bench: Bench, machine: Mask | None, config: Con
     shaded = ~seen & grown(raised & grown(~seen), round(_SHADOW_REACH / scan.grid.cell_size))
     top = joined_to(level | shaded, bench.floor, diagonal=False) & level
     return Ground(scan.grid, bench, rise, tops, seen, top, gaps & top, under & top, raised & top, least)
+
+
+def sheer_cells(rise: Floats, tops: Floats, cell_size: float, max_step: float) -> Mask:
+    """Cells that stand higher over a neighbour than loose rock can."""
+    return steps_up(rise, tops) > max(_SHEER * cell_size, max_step)
+
+
+def steps_up(rise: Floats, tops: Floats) -> Floats:
+    """How far each cell stands over its lowest neighbour; a drop beside it does not count."""
+    surface = np.maximum(rise, 0)
+    return tops - np.fmin.reduce([surface, *around(surface, np.nan)])
+
+
+def _hidden_by(machine: Mask, rise: Floats, tops: Floats, cell_size: float, config: Config) -> Mask:
+    """All the machine's cells if its body is in the scan. A map may well hold the ground under it instead."""
+    body = machine & sheer_cells(rise, tops, cell_size, config.terrain.max_step)
+    return machine if body.any() else machine & np.isnan(rise)
 
 
 def _specks(scan: HeightMap, rise: Floats, max_step: float) -> Mask:

@@ -22,6 +22,7 @@ from dozer_distribution.terrain.raster import (
     shrunk,
 )
 
+_COARSE = 1.2  # m
 _MARGIN = 2  # unseen cells kept all round the scan
 _LEAST_FILLED = 0.75  # share of the cells within the scan
 _MISSED_RETURNS = 14  # an empty patch that should hold this many returns is not empty by chance
@@ -45,6 +46,8 @@ def make_height_map(points: Floats, config: TerrainConfig) -> HeightMap:
     grid, bins, warnings = _binned(points, config)
     if bins.outside:
         warnings.append(f"ignored {bins.outside:,} of {len(points):,} points, which lie far from the rest")
+    if grid.cell_size > _COARSE:
+        warnings.append(f"cells are {grid.cell_size:g} m wide, so a small machine may be taken for material")
     counts = np.where(_adrift(bins, grid.cell_size), 0, bins.counts)
     window = bounding_box(counts > 0)
     counts = counts[window]

@@ -126,7 +126,7 @@ def _lattice_step(ordered: Floats) -> float:
 def _next_size(wanted: float, least: float) -> float:
     """Sizes come from a short ladder, so that successive scans of a site share one."""
     doublings = max(math.floor(math.log2(max(least, wanted) / wanted)), 0)
-    return next(size for step in (1, 1.5, 2, 3) if (size := wanted * step * 2**doublings) >= least)
+    return next(size for step in (1, 1.5, 2, 3) if (size := round(wanted * step * 2**doublings, 9)) >= least)
 
 
 def _precision_warnings(sample: Floats) -> list[str]:

@@ -70,7 +70,7 @@ def measure_mounds(material: Material, share: Floats | None, config: MoundsConfi
     volumes = np.bincount(labels.ravel(), thickness.ravel(), count) * material.grid.cell_size**2
     windows, outlines = ndimage.find_objects(labels), outlines_of(bodies, material.grid)
     mounds = []
-    for number, label in enumerate(np.flatnonzero(large & (volumes >= config.min_volume))):
+    for number, label in enumerate(np.flatnonzero(large & (volumes >= config.min_volume)).tolist()):
         window = windows[label - 1]
         own = np.where(labels[window] == label, thickness[window], 0).astype(np.float64)
         mounds.append(_measured(number, own, window, outlines[label], material, config))

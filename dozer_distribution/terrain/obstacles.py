@@ -6,12 +6,11 @@ import shapely
 from dozer_distribution.arrays import Floats, Mask
 from dozer_distribution.config import Config
 from dozer_distribution.config.terrain import Base
-from dozer_distribution.terrain.ground import Ground
+from dozer_distribution.terrain.ground import Ground, sheer_cells, steps_up
 from dozer_distribution.terrain.landscape import find_landscape, piles_against
 from dozer_distribution.terrain.model import Obstacle
 from dozer_distribution.terrain.outlines import outlines_of
 from dozer_distribution.terrain.raster import (
-    around,
     grown,
     highest_near,
     joined_to,
@@ -22,8 +21,7 @@ from dozer_distribution.terrain.raster import (
 )
 from dozer_distribution.terrain.zones import Zones
 
-_SHEER = 1.3  # rise over run; loose rock stands at 0.8 at most
-_SLOPING = 0.3
+_SLOPING = 0.3  # rise over run
 _WALLED = 0.35  # share of a mound's rim that may be sheer, as where a loader has dug into it
 _LARGEST_MACHINE = 150.0  # m²
 _LEAST_YARD = 200  # cells; less bench than this inside an obstacle is of no use
@@ -32,11 +30,9 @@ _LEAST_YARD = 200  # cells; less bench than this inside an obstacle is of no use
 def find_blocked(ground: Ground, zones: Zones, area: Mask | None, config: Config) -> Mask:
     """The cells of all obstacles."""
     max_step, cell = config.terrain.max_step, ground.grid.cell_size
-    surface = np.maximum(ground.rise, 0)
-    step = ground.tops - np.fmin.reduce([surface, *around(surface, np.nan)])
     on_bench = ground.top & ~zones.beyond
-    sheer = (step > max(_SHEER * cell, max_step)) & on_bench
-    objects = _objects(ground, sheer, step > _SLOPING * cell, max_step) & on_bench
+    sheer = sheer_cells(ground.rise, ground.tops, cell, max_step) & on_bench
+    objects = _objects(ground, sheer, max_step) & on_bench
     tall = (ground.rise > max_step) & on_bench & ~objects
     # A berm that has been cut back is sheer in places.
     doubtful = _walled_in(tall & ~zones.band, objects | sheer & ~grown(zones.band & tall, 3), cell)
@@ -59,7 +55,7 @@ def find_blocked(ground: Ground, zones: Zones, area: Mask | None, config: Config
     return blocked | _leaning_on(blocked, loose & ~blocked, ground.rise)
 
 
-def _objects(ground: Ground, sheer: Mask, sloping: Mask, max_step: float) -> Mask:
+def _objects(ground: Ground, sheer: Mask, max_step: float) -> Mask:
     """Things that no slope leads up to."""
     climbable = joined_to(~sheer & ground.seen, ground.bench.floor, diagonal=False)
     suspects = (ground.tops > max_step) & ~climbable
@@ -68,6 +64,7 @@ def _objects(ground: Ground, sheer: Mask, sloping: Mask, max_step: float) -> Mas
     # Shadows can cut a summit off from the floor. It slopes, where a roof whose sides are hidden does not.
     labels, count = labelled(suspects)
     size = tally(labels, count, suspects)
+    sloping = steps_up(ground.rise, ground.tops) > _SLOPING * ground.grid.cell_size
     summits = (tally(labels, count, sheer) == 0) & (tally(labels, count, sloping) > 0.5 * size)
     suspects &= ~summits[labels]
     # The face dug into a pile is sheer too, but it rises no higher than the pile behind it.

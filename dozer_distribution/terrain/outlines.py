@@ -63,22 +63,16 @@ def line_cells(lines: list[Floats], grid: Grid) -> Mask:
     return cells
 
 
-def machine_outline(pose: Sequence[float], config: Config) -> shapely.Polygon:
-    """Where returns are the machine's own."""
-    machine, margin = config.machine, config.terrain.machine_margin
-    if len(pose) != 3 or not np.isfinite(pose).all():
+def machine_cells(pose: Sequence[float], config: Config, grid: Grid) -> Mask:
+    """Where returns may be the machine's own. `pose` is the blade's x, y and yaw."""
+    if len(pose) != 3 or not (np.abs(pose) < 1e12).all():
         raise InputError(f"the machine's pose must be a finite x, y and yaw, got {tuple(pose)}")
     x, y, yaw = pose
+    margin = max(config.terrain.machine_margin, 0.75 * grid.cell_size)
     ahead, left = np.array([np.cos(yaw), np.sin(yaw)]), np.array([-np.sin(yaw), np.cos(yaw)])
-    side, tail = machine.overall_width / 2 + margin, -machine.length - margin
+    side, tail = config.machine.overall_width / 2 + margin, -config.machine.length - margin
     corners = np.array([(margin, side), (tail, side), (tail, -side), (margin, -side)])
-    return shapely.Polygon(corners @ np.stack([ahead, left]) + (x, y))
-
-
-def machine_cells(pose: Sequence[float], config: Config, grid: Grid) -> Mask:
-    """In coarse cells the margin must grow, to hold every cell that the machine reaches into."""
-    lacking = max(0.75 * grid.cell_size - config.terrain.machine_margin, 0)
-    return _cells_in(machine_outline(pose, config).buffer(lacking), grid)
+    return _cells_in(shapely.Polygon(corners @ np.stack([ahead, left]) + (x, y)), grid)
 
 
 def _cells_in(polygon: shapely.Geometry, grid: Grid) -> Mask:

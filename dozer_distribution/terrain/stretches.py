@@ -14,7 +14,9 @@ _MOST_RIVALS = 8
 _LEAST_HINTED = 20.0  # m² of flat ground at a hint
 _BESIDE = 7.0  # m from a stretch within which a face has fallen, berm and all
 _LARGEST_ROOF = 200.0  # m²
-_LEAST_OTHER_BENCH = 600.0  # m²
+_LEAST_BENCH = 600.0  # m²; a smaller stretch needs more than a hint to be taken for one
+_LEAST_MOUND = 3.0  # m²
+_WIDEST_MOUND = 40.0  # m
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +41,11 @@ class Surroundings:
         """How much the stretch looks like a dump's bench, which has a drop beside it and mounds on it."""
         if self.own < _LARGEST_ROOF:
             return 0.5
-        return (1 + self.lower / 10) ** 0.5 * (4 if self.higher > 3 else 1)
+        return (1 + self.lower / 10) ** 0.5 * (4 if self.higher > _LEAST_MOUND else 1)
 
     @property
     def is_bench(self) -> bool:
-        return self.own > _LEAST_OTHER_BENCH and self.lower > 50
+        return self.own > _LEAST_BENCH and self.lower > 50
 
 
 def rank_stretches(
@@ -53,8 +55,9 @@ def rank_stretches(
     place = hints.machine if hints.area is None else hints.area
     if place is not None:
         heart = _flat_near(place, labels, grid, (1, 5, 12, 30))
-        main = labels == _scores(labels, sizes, heart).argmax()
-        return [(main, main & heart)]
+        return [
+            _under(labels == _scores(labels, sizes, heart).argmax(), heart, heights, labels, grid, config)
+        ]
 
     @cache
     def surroundings(label: int) -> Surroundings:
@@ -77,6 +80,22 @@ def rank_stretches(
     if nearest != best and surroundings(nearest).promise < 2 and surroundings(best).is_bench:
         return [(labels == best, labels == best)]
     return [(labels == nearest, heart & (labels == nearest))]
+
+
+def _under(
+    stretch: Mask, heart: Mask, heights: Floats, labels: Ints, grid: Grid, config: TerrainConfig
+) -> tuple[Mask, Mask]:
+    """The hinted stretch; or, if that is the bare, flattened top of a mound, the bench round the mound."""
+    cells = np.count_nonzero(stretch)
+    if cells * grid.cell_size**2 < _LEAST_BENCH:
+        reach = round(_WIDEST_MOUND / 2 / grid.cell_size)
+        near = grown(stretch, reach) & ~stretch & (labels > 0)
+        around = labels == np.bincount(labels[near], minlength=1).argmax()
+        if near.any() and np.count_nonzero(closed(around, reach) & stretch) > 0.8 * cells:
+            bare = _surroundings(heights, stretch, grid, config).higher <= _LEAST_MOUND
+            if bare and heights[around & near].mean() < heights[stretch].mean():
+                return around, around & near
+    return stretch, stretch & heart
 
 
 def _scores(labels: Ints, sizes: Ints, heart: Mask) -> Floats:

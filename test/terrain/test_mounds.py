@@ -170,3 +170,9 @@ def test_a_site_ten_times_as_large():
     result = survey(site.scan(500_000))
     assert total(result) == pytest.approx(site.volume, rel=0.01)
     assert min(mound.volume for mound in result.mounds) > 30
+
+
+def test_a_flattened_mound_that_fills_the_work_area_is_not_taken_for_the_bench():
+    points = scan(lambda x, y: dump(x, y) + np.minimum(cone(x, y, (30, 20), 7), 1.5))
+    result = survey(points, area=rectangle(20, 10, 40, 30))
+    assert total(result) == pytest.approx(cone_volume(7) - cone_volume(5.5), rel=0.01)

@@ -157,3 +157,26 @@ def test_a_wrong_pose_does_not_make_the_face_drivable():
     result = survey(scan(dump), machine_pose=(40, 44, np.pi / 2))
     assert places(result, result.drivable)[:, 1].max() < 40.3
     assert np.concatenate(result.edges)[:, 1].max() < 40.3
+
+
+def test_ground_that_a_map_holds_under_the_machine_is_kept():
+    points = scan(with_heap(lambda x, y: 0))
+    result = survey(points, machine_pose=(33, 20, 0))
+    assert total(result) == pytest.approx(cone_volume(3), rel=0.01)
+    assert result.mounds[0].observed == 1
+
+
+@pytest.mark.parametrize("body_is_filtered_out", [False, True])
+def test_the_material_that_the_machine_stands_on_is_inferred(body_is_filtered_out):
+    def pile(x, y):
+        return np.minimum(cone(x, y, (30, 20), 7), 1.5)
+
+    def dozer(x, y):
+        return box(x, y, (30, 20), (6.5, 4.1, 3.5))
+
+    points = scan(lambda x, y: dump(x, y) + pile(x, y) + dozer(x, y))
+    if body_is_filtered_out:
+        points = points[dozer(*points.T[:2]) == 0]
+    result = survey(points, machine_pose=(33.25, 20, 0))
+    assert result.obstacles == ()
+    assert total(result) == pytest.approx(cone_volume(7) - cone_volume(5.5), rel=0.02)

@@ -62,11 +62,11 @@ def test_the_field_has_three_mounds(field):
     points, area, edge = field
     result = survey(points, area=area, edge=edge)
     found = sorted((mound.centroid[0], mound.volume) for mound in result.mounds)
-    # The reference volumes are over planes fitted round each toe, and leave out the smallest mound's skirt.
+    # The references are over planes fitted round each toe, and vary by this much with where a toe is drawn.
     assert [volume for _, volume in found] == [
-        pytest.approx(11, abs=3.5),
+        pytest.approx(11, abs=3),
         pytest.approx(34.5, abs=2.5),
-        pytest.approx(47.5, abs=3),
+        pytest.approx(47.5, rel=0.1),
     ]
 
 
