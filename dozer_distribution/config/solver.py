@@ -37,6 +37,6 @@ class SolverConfig:
         most=1,
     )
     search: Search = parameter(
-        Search.PLAIN,
+        Search.HYBRID,
         "For volume and fill: hybrid runs RINS and local branching before plain branch and cut.",
     )

@@ -31,18 +31,21 @@ class _Descent:
         self.bins = self.places[: len(start)]
         self.volumes = np.concatenate([quotas.volumes, np.zeros(bin_count)])
         self.costs = np.vstack([quotas.costs, np.zeros((bin_count, bin_count))])
+        self.costs_by_bin = self.costs.T.copy()
         self.least, self.most = np.append(quotas.least, -np.inf), np.append(quotas.most, np.inf)
         self.layers = quotas.layers
 
     def improve(self, loads: Ints) -> bool:
         """Make the best changes for these loads that do not touch one another's quotas."""
         paid = self.costs[np.arange(len(self.places)), self.places]
-        extra = (
-            self.costs[loads][:, self.places] + self.costs[:, self.places[loads]].T - paid[loads, None] - paid
-        )
-        rows, others = np.nonzero(np.isfinite(extra) & (self.places[loads, None] != self.places))
+        homes = self.places[loads]
+        extra = self.costs[loads][:, self.places] + self.costs_by_bin[homes] - paid[loads, None] - paid
+        received = self.quotas.received(self.bins)
+        missing = (self.quotas.misses(received) > 0) @ self.quotas.members
+        may_help = (extra < 0) | missing[homes, None] | missing[self.places]
+        rows, others = np.nonzero(may_help & np.isfinite(extra) & (homes[:, None] != self.places))
         movers, extra = loads[rows], extra[rows, others]
-        missed = self._extra_miss(movers, others)
+        missed = self._extra_miss(movers, others, np.append(received, 0.0))
         cheaper = (missed <= 1e-12) & (extra < -1e-9 * np.abs(paid[movers]))
         better = np.flatnonzero((missed < -TOLERANCE) | cheaper)
         # Of the changes that lower the miss, those that pay least for each cubic metre come first.
@@ -51,8 +54,7 @@ class _Descent:
         self._swap(movers[better], others[better])
         return len(better) > 0
 
-    def _extra_miss(self, movers: Ints, others: Ints) -> Floats:
-        received = np.append(self.quotas.received(self.bins), 0.0)
+    def _extra_miss(self, movers: Ints, others: Ints, received: Floats) -> Floats:
         shifted = self.volumes[movers] - self.volumes[others]
         before = self._misses(received, np.arange(len(received)))
         total = np.zeros(len(movers))
