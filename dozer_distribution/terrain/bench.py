@@ -42,11 +42,11 @@ class Bench:
 
 def find_benches(heights: Floats, grid: Grid, hints: Hints, config: TerrainConfig) -> Iterator[Bench]:
     """The bench that is meant; then, if nothing says which that is, the other large ones above a drop."""
+    if hints.machine is not None:
+        heights = np.where(hints.machine, np.nan, heights)
     smooth = blurred(heights, min(math.ceil(0.5 / grid.cell_size**2), 30) * (grid.cell_size < 2))
     along_x, along_y = gradient(smooth)
     flat = (along_x**2 + along_y**2 < (config.max_grade * grid.cell_size) ** 2) & ~np.isnan(heights)
-    if hints.machine is not None:
-        flat &= ~hints.machine
     labels, count = labelled(flat, diagonal=False)
     sizes = tally(labels, count, flat)
     large = sizes >= max(_LEAST_FLOOR / grid.cell_size**2, 6)

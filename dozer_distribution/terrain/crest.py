@@ -41,11 +41,8 @@ def _rings(ground: Ground) -> list[Floats]:
     depth = np.clip(ground.rise + RIM_DEPTH, -cell, cell)
     field = np.where(ground.top, np.fmax(depth, 1e-3), np.where(depth < 0, depth, -RIM_DEPTH))
     field[ground.top & ~grown(~ground.top)] = cell
-    return [
-        resampled((ring[::-1] + 0.5) * cell, cell) + np.array(ground.grid.origin)
-        for ring in contours(field, 0.0)
-        if len(ring) * cell > 2 * _SHORTEST and len(ring) > 8
-    ]
+    rings = [ring for ring in contours(field, 0.0) if len(ring) > max(2 * _SHORTEST / cell, 8)]
+    return [resampled(np.add((ring[::-1] + 0.5) * cell, ground.grid.origin), cell) for ring in rings]
 
 
 def _crests_on(ring: Floats, ground: Ground, config: TerrainConfig) -> list[Floats]:

@@ -39,11 +39,8 @@ class ScanFusion:
         grid, viewed = scan.grid, joined_to(scan.seen, shrunk(scan.seen))
         if machine_pose is not None:
             machine = machine_cells(machine_pose, self._config, grid)
-            lowest = np.nanmin(scan.heights)
-            if (
-                machine
-                & sheer_cells(scan.heights - lowest, scan.tops - lowest, grid.cell_size, terrain.max_step)
-            ).any():
+            ground, tops = (layer - np.nanmin(scan.heights) for layer in (scan.heights, scan.tops))
+            if (machine & sheer_cells(ground, tops, grid.cell_size, terrain.max_step)).any():
                 viewed &= ~machine
         new = points[_thinned(points, grid, viewed)].astype(np.float64)
         old = self._points[~viewed[grid.cells(self._points)]]

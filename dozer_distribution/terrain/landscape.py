@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from dozer_distribution.arrays import Floats, Mask
+from dozer_distribution.arrays import Floats, Ints, Mask
 from dozer_distribution.config import Config
 from dozer_distribution.terrain.ground import Ground
 from dozer_distribution.terrain.raster import cone_above, gradient, grown, labelled, peaks, shrunk, tally
@@ -12,35 +12,42 @@ from dozer_distribution.terrain.zones import Zones
 
 _LARGE = 120.0  # m²
 _RAMP = 20.0  # m² of high ground that the floor runs up to
-_OPEN = 0.25  # share of a large body's rim that need not come down to the bench
+_OPEN = (0.2, 0.48)  # share of a large and of a small body's rim that need not come down to the bench
 _SADDLES = (1.0, 1.6, 2.5)  # m; heights at which a heap is tried for parting from the landscape
 _BANK_HEIGHT = 1.6  # m; the saddles between tipped heaps are lower
 _BANK_LENGTH = 45.0  # m
 
 
 def find_landscape(ground: Ground, tall: Mask, objects: Mask, zones: Zones, config: Config) -> Mask:
-    """The `tall` bodies that are too high for a mound, or large and not surrounded by the bench."""
+    """The `tall` bodies that are too high for a mound, or that the bench does not surround."""
     cell_area = ground.grid.cell_size**2
     banks = _banks(ground, tall, zones)
     bodies = tall & ~zones.band | banks
     labels, count = labelled(bodies)
     height = peaks(labels, count, ground.rise, bodies)
     large = (tally(labels, count, bodies) * cell_area > _LARGE) & (height > 1)
-    rim = bodies & ~shrunk(bodies)
     unseen = ~ground.seen & ~ground.top & ~zones.beyond
-    foreign = rim & grown(objects)
-    ends = rim & grown(unseen) & large[labels]
-    # The far side of a mound may lie in a shadow that runs on to the end of the scan.
-    foreign |= ends & ~(_within_floor(ends, ground) & (height < config.mounds.max_height / 2)[labels])
-    opens = tally(labels, count, foreign) > _OPEN * tally(labels, count, rim)
+    rim = bodies & ~shrunk(bodies)
+    ends = rim & grown(unseen)
+    if ends.any():
+        # The far side of a mound may lie in a shadow that runs on to the end of the scan.
+        heaped = _heaped(labels, count, ground) & (height < config.mounds.max_height / 2)
+        ends &= ~(_within_floor(ends, ground) & (heaped | ~large)[labels])
+    opening = tally(labels, count, ends | rim & grown(objects)) / np.maximum(tally(labels, count, rim), 1)
     ramps = tally(labels, count, ground.bench.stretch & bodies & (ground.rise > 1)) * cell_area > _RAMP
-    landscape = (
-        opens & large | ramps | (height > config.mounds.max_height) | (tally(labels, count, banks) > 0)
-    )[labels]
+    too_high = height > config.mounds.max_height
+    landscape = (opening > np.where(large, *_OPEN)) | ramps | too_high | (tally(labels, count, banks) > 0)
     if not landscape.any():
-        return landscape
-    landscape &= ~_heaps_in(landscape, ground, tall, objects | unseen | zones.band | zones.beyond, config)
-    return landscape | _behind(landscape, tall & zones.band, ground, config)
+        return np.zeros_like(tall)
+    cells = landscape[labels]
+    cells &= ~_heaps_in(cells, ground, tall, objects | unseen | zones.band | zones.beyond, config)
+    return _with_far_flank(cells, tall & zones.band, ground, config)
+
+
+def _heaped(labels: Ints, count: int, ground: Ground) -> Mask:
+    """For each label, whether it slopes nearly all over, as tipped material does."""
+    sloping = np.hypot(*gradient(ground.rise)) > 0.35 * ground.grid.cell_size
+    return tally(labels, count, sloping) > 0.7 * tally(labels, count, labels > 0)
 
 
 def _banks(ground: Ground, tall: Mask, zones: Zones) -> Mask:
@@ -74,14 +81,13 @@ def _within_floor(cells: Mask, ground: Ground) -> Mask:
 def _heaps_in(landscape: Mask, ground: Ground, tall: Mask, foreign: Mask, config: Config) -> Mask:
     """Heaps that only touch the landscape: each has its own summit, and most of its toe on the bench."""
     cell, rise = ground.grid.cell_size, ground.rise
-    sloping = np.hypot(*gradient(rise)) > 0.4 * cell
     summits = np.zeros_like(landscape)
     for saddle in _SADDLES:
         high = landscape & (rise > saddle)
         labels, count = labelled(high)
         height = peaks(labels, count, rise, high)
         clear = tally(labels, count, grown(foreign)) < 0.1 * tally(labels, count, high & ~shrunk(high))
-        pointed = tally(labels, count, sloping) > 0.7 * tally(labels, count, high)
+        pointed = _heaped(labels, count, ground)
         summits |= (clear & pointed & (height > 1.4 * saddle) & (height < config.mounds.max_height))[labels]
     if not summits.any():
         return summits
@@ -92,7 +98,7 @@ def _heaps_in(landscape: Mask, ground: Ground, tall: Mask, foreign: Mask, config
     return (toe > 0.5 * tally(labels, count, rim))[labels]
 
 
-def _behind(landscape: Mask, berm: Mask, ground: Ground, config: Config) -> Mask:
+def _with_far_flank(landscape: Mask, berm: Mask, ground: Ground, config: Config) -> Mask:
     """What looks like a berm on the far side of a bank is only its flank."""
     for _ in range(round(config.terrain.berm_width / ground.grid.cell_size)):
         landscape = landscape | grown(landscape) & berm

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from dozer_distribution.arrays import Floats, Mask
+from dozer_distribution.arrays import Mask
 from dozer_distribution.config import Config
 from dozer_distribution.config.terrain import Base
 from dozer_distribution.terrain.ground import Ground, sheer_cells, steps_up
@@ -23,6 +23,7 @@ from dozer_distribution.terrain.zones import Zones
 
 _SLOPING = 0.3  # rise over run
 _WALLED = 0.35  # share of a mound's rim that may be sheer, as where a loader has dug into it
+_LOWEST_DUG = 1.5  # m; a lower mound keeps no sheer face
 _LARGEST_MACHINE = 150.0  # m²
 _LEAST_YARD = 200  # cells; less bench than this inside an obstacle is of no use
 
@@ -37,22 +38,19 @@ def find_blocked(ground: Ground, zones: Zones, area: Mask | None, config: Config
     # A berm that has been cut back is sheer in places.
     doubtful = _walled_in(tall & ~zones.band, objects | sheer & ~grown(zones.band & tall, 3), cell)
     landscape = find_landscape(ground, tall & ~doubtful, objects | doubtful, zones, config)
-    if area is not None and config.mounds.base is Base.LEVEL:
-        # An outline and a level are how a stockpile is measured: they say that this is one.
-        doubtful, landscape = doubtful & ~area, landscape & ~area
-    elif area is not None and landscape.any():
+    # An outline and a level are how a stockpile is measured: they say that this is one.
+    stockpile = area if area is not None and config.mounds.base is Base.LEVEL else np.zeros_like(tall)
+    if area is not None and landscape.any():
         landscape &= ~piles_against(landscape, area, ground.rise)
-    blocked = objects | doubtful | landscape
+    blocked = objects | (doubtful | landscape) & ~stockpile
     if not blocked.any():
         return blocked
-    loose = ground.raised & on_bench & ~zones.band & ~blocked
-    if config.mounds.base is Base.LEVEL and area is not None:
-        loose &= ~area
+    loose = ground.raised & on_bench & ~zones.band & ~blocked & ~stockpile
     # An obstacle's own toe would join all that stands along it into one body.
     reach = max(round(1 / cell), 1)
     toe = loose & grown(blocked, reach) & ~grown(loose & tall, reach)
     blocked = joined_to(blocked | toe, blocked)
-    return blocked | _leaning_on(blocked, loose & ~blocked, ground.rise)
+    return blocked | _leaning_on(blocked, loose & ~blocked, sheer, ground)
 
 
 def _objects(ground: Ground, sheer: Mask, max_step: float) -> Mask:
@@ -83,14 +81,16 @@ def _walled_in(tall: Mask, walls: Mask, cell_size: float) -> Mask:
     return (walled & (tally(labels, count, tall) * cell_size**2 < _LARGEST_MACHINE))[labels]
 
 
-def _leaning_on(blocked: Mask, loose: Mask, rise: Floats) -> Mask:
-    """Raised ground that is only an obstacle's foot: highest against it, or along it for much of its rim."""
+def _leaning_on(blocked: Mask, loose: Mask, sheer: Mask, ground: Ground) -> Mask:
+    """Raised ground that belongs to the obstacle it touches: its foot, clutter beside it, or ground amid it."""
     labels, count = labelled(loose)
-    rim = loose & ~shrunk(loose)
     against = loose & grown(blocked)
-    along = tally(labels, count, against) / np.maximum(tally(labels, count, rim), 1)
-    contact, summit = peaks(labels, count, rise, against), peaks(labels, count, rise, loose)
-    return ((contact > 0.6 * summit) & (along > 0.12) | (along > 0.5))[labels] & loose
+    along = tally(labels, count, against) / np.maximum(tally(labels, count, loose & ~shrunk(loose)), 1)
+    contact, summit = peaks(labels, count, ground.rise, against), peaks(labels, count, ground.rise, loose)
+    foot = (contact > 0.6 * summit) & (along > 0.12) | (along > 0.5)
+    clutter = (summit < _LOWEST_DUG) & (tally(labels, count, sheer) > 0)
+    amid = tally(labels, count, grown(ground.bench.floor, 4)) == 0
+    return ((along > 0) & (foot | clutter | amid))[labels] & loose
 
 
 def describe_obstacles(blocked: Mask, ground: Ground) -> tuple[Obstacle, ...]:

@@ -180,3 +180,9 @@ def test_the_material_that_the_machine_stands_on_is_inferred(body_is_filtered_ou
     result = survey(points, machine_pose=(33.25, 20, 0))
     assert result.obstacles == ()
     assert total(result) == pytest.approx(cone_volume(7) - cone_volume(5.5), rel=0.02)
+
+
+@pytest.mark.parametrize("inside", [0.5, 2])
+def test_a_heap_that_the_scan_cuts_is_a_mound_and_says_what_was_not_seen(inside):
+    (mound,) = survey(scan(lambda x, y: dump(x, y) + cone(x, y, (30, inside), 3))).mounds
+    assert mound.observed < 0.95

@@ -80,11 +80,13 @@ def test_the_fields_northern_edge_is_found_and_can_be_reached(field):
     assert Cover.MATERIAL not in {cover_at(result, x, 38) for x in range(-10, 10)}
 
 
-def test_the_fields_machines_trees_and_banks_are_obstacles(field):
-    result = survey(field[0])
+@pytest.mark.parametrize("angle", [0, 0.37, 1.85])
+def test_the_fields_machines_trees_and_banks_are_obstacles(field, angle):
+    turn = np.array([[np.cos(angle), np.sin(angle), 0], [-np.sin(angle), np.cos(angle), 0], [0, 0, 1]])
+    result = survey(field[0] @ turn)
     machines = [(-13.5, -58), (19, -60), (20.5, -56), (19, -64), (21.5, 3), (20.5, -53)]
     for place in [*machines, (-35, -68), (-32, -75), (31.5, -16), (31.5, -47), (-32, -10)]:
-        assert cover_at(result, *place) == Cover.OBSTACLE
+        assert cover_at(result, *place @ turn[:2, :2]) == Cover.OBSTACLE
     for mound in result.mounds:
         assert result.thickness[mound.rows, mound.columns].max() < 2
 
