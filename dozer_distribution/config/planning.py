@@ -68,7 +68,7 @@ class MachineConfig:
         4.0, "Highest waiting material on which a push may start.", "m", least=0, most=50
     )
     ride_over: float = parameter(
-        0.6,
+        0.8,
         "Material outside the work area that is no higher is driven over as ground.",
         "m",
         least=0,

@@ -3,11 +3,12 @@
 A tracked machine turns about its base, so the legs are the base's, and the blade swings ahead of it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dozer_distribution.arrays import Floats, Ints, Mask, Places
+from dozer_distribution.config.planning import MachineConfig
 from dozer_distribution.planning.plane import expanded, facing, wrapped
 from dozer_distribution.planning.table import Table
 
@@ -36,11 +37,25 @@ class Courses(Table):
     turns: Floats  # (N, LEGS), positive to the left
 
     @classmethod
-    def straight(cls, start: Places, yaw: Floats, length: Floats, last_stretch: Floats | float) -> "Courses":
-        lengths = np.zeros((len(start), LEGS))
+    def straight(cls, start: Places, yaw: Floats, length: Floats) -> "Courses":
+        lengths, turns = np.zeros((2, len(start), LEGS))
+        lengths[:, 0] = length
+        return cls(start, yaw, np.zeros(len(start)), lengths, turns)
+
+    @classmethod
+    def bend(
+        cls, start: Places, yaw: Floats, first: Floats, turn: Floats, machine: MachineConfig
+    ) -> "Courses":
+        """A straight and the tightest turn."""
+        lengths, turns = np.zeros((2, len(start), LEGS))
+        lengths[:, 0], lengths[:, 1], turns[:, 1] = first, np.abs(turn) * machine.turn_radius, turn
+        return cls(start, yaw, np.full(len(start), machine.blade_offset), lengths, turns)
+
+    def continued(self, length: Floats, last_stretch: Floats) -> "Courses":
+        lengths = self.lengths.copy()
         lengths[:, LAST_LEG] = np.minimum(length, last_stretch)
-        lengths[:, 0] = length - lengths[:, LAST_LEG]
-        return cls(start, yaw, np.zeros(len(start)), lengths, np.zeros_like(lengths))
+        lengths[:, 2] = length - lengths[:, LAST_LEG]
+        return replace(self, lengths=lengths)
 
     @property
     def length(self) -> Floats:

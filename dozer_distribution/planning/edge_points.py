@@ -34,16 +34,18 @@ class Stops(Table):
 
 def place_edge_points(room: Room, config: Config, earlier: Places) -> Stops:
     """Points at `edge.spacing` along every edge, lined up with the `earlier` plan's."""
+    if len(earlier) > 1 and not 0.9 < np.median(np.abs(np.diff(earlier))) / config.edge.spacing < 1.1:
+        earlier = earlier[:0]  # the spacing has been changed
     pieces = [_on_piece(places(edge), config.edge.spacing, earlier) for edge in room.survey.edges]
     target, yaw = (np.concatenate(column) for column in zip(*pieces, strict=True))
 
-    # At a kink, the nearest part of the edge is the one that must be met square.
-    bearing = room.bearing_to_edge(target - facing(yaw) * room.standoff)
-    yaw = np.where(np.abs(wrapped(bearing - yaw)) > config.edge.max_approach_angle / 3, bearing, yaw)
-
     ridge, toe = _berm(room, target, yaw)
-    nominal = target - facing(yaw) * np.maximum(room.standoff, ridge - INTO_RIDGE)
-    stop = room.backed_off(nominal, yaw, -facing(yaw))
+    stop = nominal = target - facing(yaw) * np.maximum(room.standoff, ridge - INTO_RIDGE)
+    for _ in range(2):
+        # Where the edge is crooked, the nearest part of it is the one that must be met square.
+        bearing = room.bearing_to_edge(stop)
+        yaw = np.where(np.abs(wrapped(bearing - yaw)) > config.edge.max_approach_angle / 4, bearing, yaw)
+        stop = room.backed_off(stop, yaw, -facing(yaw))
     last_stretch = np.maximum(config.edge.last_stretch, toe - np.abs(target - stop))
     usable = (np.abs(stop - nominal) <= MOST_BACK_OFF) & room.fits(stop, yaw)
     usable &= np.abs(wrapped(room.bearing_to_edge(stop) - yaw)) <= config.edge.max_approach_angle
@@ -91,7 +93,7 @@ def _berm(room: Room, target: Places, yaw: Floats) -> tuple[Floats, Floats]:
     berm = np.where(survey.cover == Cover.BERM, survey.thickness, 0.0)
     heights = sampled(berm, survey.grid, probes)
     profile = heights.mean(axis=2)
-    # The outermost point near the top: a flat-topped berm has no one ridge.
-    ridge = BERM_SEARCH[(profile >= 0.9 * profile.max(axis=1, keepdims=True)).argmax(axis=1)]
+    top = profile >= 0.9 * profile.max(axis=1, keepdims=True)  # a flat-topped berm has no one ridge
+    ridge = top @ BERM_SEARCH / top.sum(axis=1)
     toe = np.where((heights > WORTH_AVOIDING).any(axis=2), BERM_SEARCH + survey.grid.cell_size, 0).max(axis=1)
     return np.where(profile.max(axis=1) > WORTH_AVOIDING, ridge, 0.0), toe

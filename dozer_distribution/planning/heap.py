@@ -1,6 +1,7 @@
 """What is left of a mound while its loads are being put in order."""
 
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +19,7 @@ class Heap:
     aims: Ints
     effort: Effort
     stuck: Reason | None = None  # set when no effort takes any of it
+    failed: dict[Hashable, Trial] = field(default_factory=dict)  # since its surroundings last changed
 
     @classmethod
     def of(cls, mound_id: int, parcels: Parcels, aims: Ints) -> "Heap":
@@ -48,7 +50,8 @@ class Heap:
 
     def reopen(self) -> None:
         self.effort, self.stuck = _least_effort(self.aims), None
+        self.failed.clear()
 
 
 def _least_effort(aims: Ints) -> Effort:
-    return Effort.AIMED if len(aims) else Effort.WHOLE
+    return Effort.AIMED if len(aims) else Effort.SQUARE

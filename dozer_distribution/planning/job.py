@@ -70,7 +70,7 @@ class Job:
             if not self._aimed_is_better(self._offer, requirement):
                 raise
         else:
-            if self._choice.assignment and self._choice.assignment.warnings:
+            if self._choice.assignment and self._choice.assignment.relaxed:
                 self._aimed_is_better(self._offer, requirement)
 
     def _aimed_is_better(self, offer: Offer, requirement: Requirement) -> bool:
@@ -109,8 +109,8 @@ class Job:
         passed: list[Push] = []
         assignment, unplanned = self._choice.assignment, list(self._choice.unplanned)
         self._warnings += assignment.warnings if assignment else ()
-        for push in self._choice.pushes:
-            if fault := self._check.fault(push):
+        for push, fault in zip(self._choice.pushes, self._check.faults(self._choice.pushes), strict=True):
+            if fault:
                 unplanned.append(Unplanned(push.mound_id, push.volume, fault, push.outline))
             else:
                 passed.append(replace(push, id=self._memory.next_id + len(passed)))
@@ -120,6 +120,7 @@ class Job:
             self._warnings.append(
                 f"{flagged} of the pushes cross a shadow or a small gap that the scan did not see"
             )
+        answered = assignment or self._memory
         status, message = summary(pushes, unplanned)
         return replace(
             plan,
@@ -133,8 +134,8 @@ class Job:
             total_time=total_time(pushes, self._outlines.machine_pose, self._config.machine)
             if pushes
             else 0.0,
-            solver=assignment.solver if assignment else "",
-            gap=assignment.gap if assignment else 0.0,
+            solver=answered.solver if pushes else "",
+            gap=answered.gap if pushes else 0.0,
             warnings=(*plan.warnings, *self._warnings),
         )
 

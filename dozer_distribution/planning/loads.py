@@ -12,8 +12,9 @@ from dozer_distribution.planning.model import Unplanned
 from dozer_distribution.planning.plane import coordinates, facing
 from dozer_distribution.planning.table import Table
 
-RUN_IN = 1.0  # m of open bench on which the blade settles before it meets its load
+RUN_IN = 0.5  # m of open bench on which the blade settles before it meets its load
 BULK = 1.5  # standard deviations past a slice's middle, which holds over nine tenths of it
+SIDE_STEP = 0.4  # m of push that one metre of sideways travel is worth
 LANE_MOUTH = 1.5  # m at the front of a lane, where its walls are only the mound's toe
 
 
@@ -43,6 +44,8 @@ class Style:
     pattern: Pattern
     yaw: float
     side: int  # +1 works from right to left, -1 from left to right
+    leave_tail: bool = False  # lanes stop short of their last load, which slices can take with a full blade
+    near: complex | None = None  # where the machine is; lanes are then worked abreast, not one by one
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +97,10 @@ def cut(
         gather=gathered - start,
         clear=mound_front - start,
     )
-    return Cut(style, loads, bounds.run, pieces, owner)
+    if style.pattern is Pattern.SLICES or style.near is None:
+        return Cut(style, loads, bounds.run, pieces, owner)
+    order = _abreast(start, bounds, float(frame.aside(np.array(style.near))))
+    return Cut(style, loads[order], bounds.run[order], pieces, np.argsort(order)[owner])
 
 
 @dataclass(frozen=True)
@@ -172,6 +178,20 @@ def _lanes(
         owners.append(owner + first)
         first += len(back)
     return Parcels.joined(pieces), np.concatenate(owners), _Bounds.joined(bounds)
+
+
+def _abreast(start: Floats, bounds: _Bounds, aside: float) -> Ints:
+    """An order that keeps the face retreating on a broad front.
+
+    A slot dug far ahead of its neighbours fills from its walls, and is then swept again at full length.
+    """
+    lanes = [list(np.flatnonzero(bounds.run == run)[::-1]) for run in np.unique(bounds.run)]
+    order = []
+    while lanes:
+        lane = max(lanes, key=lambda lane: start[lane[-1]] - SIDE_STEP * abs(bounds.blade[lane[-1]] - aside))
+        order.append(lane.pop())
+        aside, lanes = bounds.blade[order[-1]], [lane for lane in lanes if lane]
+    return np.array(order)
 
 
 def _extents(

@@ -11,7 +11,7 @@ from dozer_distribution.planning.table import Table
 from dozer_distribution.terrain.model import Mound, Survey
 
 WORTH_AVOIDING = 0.25  # m; a blade may skim waiting material or berm that is thinner
-SKIRT = 0.04  # m; the toe is counted down to nothing, but a blade need not go looking for that
+SKIRT = 0.08  # m; the toe is counted down to nothing, but a blade need not go looking for that
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +58,7 @@ def cut_positions(at: Floats, volumes: Floats, spread: float, capacity: float, w
     cuts, done = [knots[0]], 0.0
     while (left := sums[-1] - done) > capacity or knots[-1] - cuts[-1] > widest:
         # The last two loads share what is left where the last would be a sliver.
-        wanted = left / 2 if capacity < left < 1.25 * capacity else capacity
+        wanted = left / 2 if capacity < left < 1.05 * capacity else capacity
         cuts.append(min(np.interp(done + wanted, sums, knots, right=np.inf), cuts[-1] + widest))
         done = np.interp(cuts[-1], knots, sums)
     return np.array([*cuts, knots[-1]])

@@ -35,6 +35,8 @@ class Memory:
     revision: int = 0  # of the Shift that made it
     next_id: int = 0
     settings: str = ""  # of the plan that `pending` comes from
+    solver: str = ""  # of that plan too
+    gap: float = 0.0
     active: Push | None = None
     pending: tuple[Push, ...] = ()
     deliveries: tuple[Delivery, ...] = ()
@@ -45,7 +47,5 @@ class Memory:
     last_start: tuple[float, float] | None = None  # where the last finished push's way back ended
 
     def under(self, settings: str) -> "Memory":
-        """Pushes that wait, and the places of the edge points, hold only while the settings do."""
-        if self.settings in ("", settings):
-            return self
-        return replace(self, pending=(), edge_points=np.empty((0, 2)))
+        """Pushes that wait hold only while the settings do."""
+        return self if self.settings == settings else replace(self, pending=())

@@ -29,7 +29,7 @@ class Choice:
         if self.assignment is None or self.received is None:
             return np.inf
         left = 2 * abs(ideal.sum() - self.received.sum())
-        return float(np.abs(self.received - ideal).sum() + left if self.assignment.warnings else left)
+        return float(np.abs(self.received - ideal).sum() + left if self.assignment.relaxed else left)
 
 
 @dataclass(frozen=True, eq=False)

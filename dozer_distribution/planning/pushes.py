@@ -51,14 +51,19 @@ def listed_edge_points(
     positions = np.column_stack([coordinates(stops.target), sampled(survey.bench, survey.grid, stops.target)])
     yaws = wrapped(stops.yaw).tolist()
     points = [EdgePoint(index, *row) for index, row in enumerate(zip(positions, yaws, strict=True))]
-    targets, linked = stops.target, []
-    for push in pushes:
-        distances = np.abs(targets - places(push.target))
-        if not len(targets) or distances.min() > ON_THE_EDGE:
+    for target, push in {complex(*push.target[:2]): push for push in pushes}.items():
+        if not len(stops) or np.abs(stops.target - target).min() > ON_THE_EDGE:
             points.append(EdgePoint(len(points), push.target, push.target_yaw))
-            targets, distances = np.append(targets, places(push.target)), np.append(distances, 0)
-        linked.append(replace(push, edge_point_id=int(distances.argmin())))
-    return tuple(points), tuple(linked)
+    if not pushes:
+        return tuple(points), ()
+    listed, targets = (
+        np.array([point.position for point in points]),
+        np.array([push.target for push in pushes]),
+    )
+    ids = np.abs(places(targets)[:, None] - places(listed)).argmin(axis=1).tolist()
+    return tuple(points), tuple(
+        replace(push, edge_point_id=id_) for push, id_ in zip(pushes, ids, strict=True)
+    )
 
 
 def total_time(pushes: Sequence[Push], machine_pose: Pose | None, machine: MachineConfig) -> float:

@@ -85,12 +85,17 @@ class Room:
         to_forbidden = ndimage.distance_transform_edt(np.pad(allowed, 1)) * grid.cell_size
         clearance = math.hypot(self.machine.clearance + HALF_DIAGONAL * grid.cell_size, PROBE_GAP / 2)
 
-        # Forbidden cells line the edge, so they bound its distance; it is measured only where that is close.
-        to_edge = np.fmax(to_forbidden - 2 * grid.cell_size, 0)
-        band = self.standoff + 2 * grid.cell_size
-        rows, columns = np.nonzero((to_forbidden > 0) & (to_edge < band))
-        exact = self._crest_tree.query(grid.centres(rows - 1, columns - 1), distance_upper_bound=band)[0]
-        to_edge[rows, columns] = np.minimum(exact, band)
+        # The raster bounds the distance to the edge, which is then measured where it decides.
+        off_crest = np.ones(to_forbidden.shape, bool)
+        wider = Grid(
+            (grid.origin[0] - grid.cell_size, grid.origin[1] - grid.cell_size),
+            grid.cell_size,
+            off_crest.shape,
+        )
+        off_crest[wider.cells(self._crest_tree.data)] = False
+        to_edge = (ndimage.distance_transform_edt(off_crest) - HALF_DIAGONAL) * grid.cell_size
+        rows, columns = np.nonzero((to_forbidden > 0) & (to_edge < self.standoff + 1.5 * grid.cell_size))
+        to_edge[rows, columns] = self._crest_tree.query(wider.centres(rows, columns))[0]
         return np.minimum(to_forbidden - clearance - MARGIN, to_edge - self.standoff)
 
 

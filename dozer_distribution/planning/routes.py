@@ -2,14 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from enum import Enum
-from functools import partial
 
 import numpy as np
 
 from dozer_distribution.arrays import Floats, Ints, Mask
 from dozer_distribution.config import Config
-from dozer_distribution.planning.courses import Courses, turning
+from dozer_distribution.planning.courses import SHARPEST_TURN, Courses, turning
 from dozer_distribution.planning.edge_points import MOST_BACK_OFF, Stops
 from dozer_distribution.planning.loads import Loads
 from dozer_distribution.planning.plane import facing, wrapped
@@ -20,7 +18,8 @@ from dozer_distribution.planning.waiting import Waiting
 # Shares of edge.max_approach_angle. The rest allows for the error in the edge's measured direction.
 AIMED_APPROACH = 0.5
 WORST_APPROACH = 0.8
-PAIRS_AT_ONCE = 2000  # bounds the memory that poses take
+TURN_RADII = np.array([8, 4, 2, 1])  # times machine.turn_radius, gentlest first
+PAIRS_AT_ONCE = 500  # bounds the memory that poses take
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,34 +41,13 @@ class Routes(Table):
     @classmethod
     def none(cls) -> "Routes":
         nothing = np.empty(0, int)
-        return cls(nothing, nothing, Courses.straight(np.empty(0, complex), *np.empty((3, 0))))
-
-
-class _Leave(Enum):
-    """Where a course stops going straight ahead."""
-
-    IN_TOE = "in the load's front toe"
-    AFTER_LOAD = "after the load"
-    AFTER_MOUND = "after the mound"
-    HALFWAY = "halfway to the edge"
-    LATE = "as late as it can"
+        return cls(nothing, nothing, Courses.straight(np.empty(0, complex), *np.empty((2, 0))))
 
 
 class Router:
     def __init__(self, room: Room, waiting: Waiting, stops: Stops, config: Config) -> None:
         self.room, self.waiting, self.stops, self.config = room, waiting, stops, config
-        tight = np.array([config.machine.turn_radius])
-        gentle = tight * np.array([8, 4, 2, 1])
-        # In order of preference: gentle before tight, and aimed at the edge point before merely near it.
-        self._shapes = (
-            partial(self._turning, _Leave.AFTER_LOAD, gentle),
-            partial(self._turning, _Leave.AFTER_LOAD, tight),
-            partial(self._turning, _Leave.AFTER_MOUND, gentle),
-            partial(self._turning, _Leave.IN_TOE, gentle),
-            self._straight_on,
-            partial(self._turning, _Leave.HALFWAY, tight),
-            partial(self._turning, _Leave.LATE, tight),
-        )
+        self._radii = config.machine.turn_radius * TURN_RADII
 
     def route(self, loads: Loads, turns: Ints, pairs: tuple[Ints, Ints]) -> Routes:
         """The pairs (index into `loads`, index into the stops) that have a safe course."""
@@ -87,53 +65,83 @@ class Router:
         return fits, spares
 
     def _tried(self, loads: Loads, turns: Ints, stop: Ints) -> Iterator[Routes]:
-        for shape in self._shapes:
-            courses, good = shape(loads, self.stops[stop])
+        """Each shape is tried on the pairs that those before it have left."""
+        for shape, leaves in (
+            (self._aimed, self._after_load),
+            (self._aimed, self._elsewhere),
+            (self._turning_in, self._in_or_after_load),
+        ):
+            distances = leaves(loads, self.stops[stop])
+            pair = np.tile(np.arange(len(stop)), len(distances))
+            courses, good = shape(loads[pair], self.stops[stop[pair]], np.concatenate(distances))
             if not good.any():
                 continue
-            possible = courses[good]
-            off_square = np.abs(wrapped(self.room.bearing_to_edge(possible.end) - possible.final_yaw))
-            fits, spares = self.passes(possible, turns[good])
-            good[good] = fits & spares & (off_square <= WORST_APPROACH * self.config.edge.max_approach_angle)
-            yield Routes(turns[good], stop[good], courses[good])
-            if good.all():
+            good[good] = self._safe(courses[good], turns[pair[good]])
+            served, best = np.unique(pair[good], return_index=True)
+            yield Routes(turns[served], stop[served], courses[np.flatnonzero(good)[best]])
+            if len(served) == len(stop):
                 return
-            loads, turns, stop = loads[~good], turns[~good], stop[~good]
+            rest = np.delete(np.arange(len(stop)), served)
+            loads, turns, stop = loads[rest], turns[rest], stop[rest]
 
-    def _turning(self, leave: _Leave, radii: Floats, loads: Loads, stops: Stops) -> tuple[Courses, Mask]:
-        forward = facing(loads.yaw)
+    def _safe(self, courses: Courses, turns: Ints) -> Mask:
+        off_square = np.abs(wrapped(self.room.bearing_to_edge(courses.end) - courses.final_yaw))
+        fits, spares = self.passes(courses, turns)
+        return fits & spares & (off_square <= WORST_APPROACH * self.config.edge.max_approach_angle)
+
+    # How far a course may run straight ahead before it turns, best first.
+
+    def _after_load(self, loads: Loads, _: Stops) -> list[Floats]:
+        return [loads.gather]
+
+    def _in_or_after_load(self, loads: Loads, _: Stops) -> list[Floats]:
+        return [loads.gather, loads.bulk]
+
+    def _elsewhere(self, loads: Loads, stops: Stops) -> list[Floats]:
         entry = stops.stop - facing(stops.yaw) * stops.last_stretch
-        ahead = ((entry - loads.start) / forward).real
-        latest = np.maximum(ahead - 2 * radii[-1], loads.gather)
-        first = {
-            _Leave.IN_TOE: loads.bulk,
-            _Leave.AFTER_LOAD: loads.gather,
-            _Leave.AFTER_MOUND: loads.clear,
-            _Leave.HALFWAY: (loads.gather + latest) / 2,
-            _Leave.LATE: latest,
-        }[leave]
+        ahead = ((entry - loads.start) / facing(loads.yaw)).real
+        latest = np.maximum(ahead - 2 * self.config.machine.turn_radius, loads.gather)
+        return [loads.clear, loads.bulk, (loads.gather + latest) / 2, latest]
+
+    def _aimed(self, loads: Loads, stops: Stops, first: Floats) -> tuple[Courses, Mask]:
+        """Two turns bring the blade to the stop itself."""
+        forward = facing(loads.yaw)
         slack = AIMED_APPROACH * self.config.edge.max_approach_angle
         bearing = np.angle(stops.stop - loads.start - forward * first)
         stop_yaw = stops.yaw + np.clip(wrapped(bearing - stops.yaw), -slack, slack)
         stop = self.room.backed_off(stops.stop, stop_yaw, -facing(stops.yaw))
-        straight = Courses.straight(loads.start, loads.yaw, first, 0.0)
+        straight = Courses.straight(loads.start, loads.yaw, first)
         lead = self.config.machine.blade_offset
-        courses, exists = turning(straight, stop, stop_yaw, stops.last_stretch, radii, lead)
-        exists &= np.abs(stop - stops.stop) <= MOST_BACK_OFF
-        if leave is not _Leave.AFTER_LOAD:
-            exists &= np.abs(first - loads.gather) > 0.1  # else it has been tried
-        return courses, exists
+        courses, exists = turning(straight, stop, stop_yaw, stops.last_stretch, self._radii, lead)
+        return courses, exists & (np.abs(stop - stops.stop) <= MOST_BACK_OFF)
 
-    def _straight_on(self, loads: Loads, stops: Stops) -> tuple[Courses, Mask]:
-        """With no room to turn, the load goes straight to the stretch of edge round the edge point."""
+    def _turning_in(self, loads: Loads, stops: Stops, first: Floats) -> tuple[Courses, Mask]:
+        """With no room to aim, the load meets the edge square wherever it can, if near the point."""
+        machine, edge = self.config.machine, self.config.edge
         forward, outward = facing(loads.yaw), facing(stops.yaw)
-        length = ((stops.stop - loads.start) / outward).real / np.fmax((forward / outward).real, 0.1)
-        nominal = loads.start + forward * length
-        stop = self.room.backed_off(nominal, loads.yaw, -forward)
-        length = ((stop - loads.start) / forward).real
-        # The blade must get behind its load's centre at least; what lies nearer the edge is shoved along.
-        exists = length > np.fmax(((loads.centre - loads.start) / forward).real, 0.1)
-        exists &= np.abs(nominal - stops.stop) <= 0.6 * self.config.edge.spacing
+        normal, slack = stops.yaw, AIMED_APPROACH * edge.max_approach_angle
+        for _ in range(3):  # where it lands decides the turn, and the turn where it lands
+            skew = wrapped(normal - loads.yaw)
+            turn = np.where(np.abs(skew) < 1.4 * slack, 0, skew - np.clip(skew, -slack, slack))
+            heading = forward * facing(turn)
+            bend = Courses.bend(loads.start, loads.yaw, np.where(turn, first, 0), turn, machine)
+            end = bend.end
+            nominal = end + heading * ((stops.stop - end) / outward).real / np.fmax(
+                (heading / outward).real, 0.1
+            )
+            near = (
+                np.abs(nominal + heading * np.abs(stops.target - stops.stop) - stops.target)
+                <= 0.7 * edge.spacing
+            )
+            stop = self.room.backed_off(np.where(near, nominal, stops.stop), loads.yaw + turn, -heading)
+            normal = self.room.bearing_to_edge(stop)
+            if (np.abs(wrapped(normal - loads.yaw - turn))[near] < 1.4 * slack).all():
+                break
+        run = ((stop - end) / heading).real
+        # Going straight, the blade must pass its load's centre; what lies nearer the edge is shoved along.
+        exists = run >= np.where(
+            turn, edge.last_stretch, np.fmax(((loads.centre - loads.start) / forward).real, 0.1)
+        )
+        exists &= near & (np.abs(turn) <= SHARPEST_TURN)
         exists &= np.abs(stop - nominal) <= MOST_BACK_OFF
-        courses = Courses.straight(loads.start, loads.yaw, np.fmax(length, 0), stops.last_stretch)
-        return courses, exists
+        return bend.continued(np.fmax(run, 0), stops.last_stretch), exists

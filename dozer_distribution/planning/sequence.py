@@ -5,21 +5,23 @@ still be there, and every assignment that the solver may choose is drivable.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dozer_distribution.arrays import Ints
 from dozer_distribution.planning.heap import Heap
-from dozer_distribution.planning.loads import Loads, cut
+from dozer_distribution.planning.loads import Loads, Style, cut
 from dozer_distribution.planning.material import Parcels
 from dozer_distribution.planning.model import Unplanned
 from dozer_distribution.planning.plane import facing
 from dozer_distribution.planning.routes import Router, Routes
-from dozer_distribution.planning.styles import first_section, styles_for
-from dozer_distribution.planning.trials import Effort, Reason, Trial, Trials
+from dozer_distribution.planning.styles import offered, styles_for
+from dozer_distribution.planning.trials import ROUNDS, Effort, Reason, Trial, Trials
 
 CLEARLY_MORE = 1.2  # a less preferred style must take this much more to be chosen
+SCRAP = 0.5  # of a load
+SAME_DIRECTION = 0.06  # rad
 ENOUGH = 5  # loads; a style that takes as many, or half the heap, ends the search
 
 
@@ -44,10 +46,25 @@ class Sequencer:
         if not heaps or not len(self._router.stops):
             return Sequenced(None, Routes.none(), self._unplanned(heaps))
         at = self._end_of_row(heaps) if machine_at is None else machine_at
+        in_front = self._in_front(heaps)
+        # Scraps wait for the clean-up, as later spill may join them, unless they are in the way.
+        small = SCRAP * self._router.config.machine.load_volume
+        scraps = {heap.mound_id for heap in heaps if heap.parcels.total < small}.difference(
+            *in_front.values()
+        )
         loads: list[Loads] = []
         routes, turn = [Routes.none()], 0
         while open_heaps := [heap for heap in heaps if not heap.stuck]:
-            heap = min(open_heaps, key=lambda heap: (heap.effort, abs(heap.centre - at) - heap.radius))
+            left = {heap.mound_id for heap in open_heaps}
+            heap = min(
+                open_heaps,
+                key=lambda heap: (
+                    heap.effort,
+                    not left.isdisjoint(in_front[heap.mound_id]),
+                    heap.mound_id in scraps,
+                    abs(heap.centre - at) - heap.radius,
+                ),
+            )
             trial = self._best_trial(heap, at, turn)
             if not trial.taken.any():
                 heap.postpone(trial.reason)
@@ -71,16 +88,50 @@ class Sequencer:
             capacity = min(capacity, 1.00001 * heap.parcels.total / len(heap.aims))
         trials: list[Trial] = []
         for style in styles_for(heap, self._router.stops, at, config):
-            one_cut = cut(
-                heap.mound_id, heap.parcels, style, capacity, config.machine.blade_width, self._cell_size
+            key = (
+                style.pattern,
+                style.side,
+                style.leave_tail,
+                round(style.yaw / SAME_DIRECTION),
+                ROUNDS[heap.effort],
             )
-            aims = heap.aims_from(style.side, len(one_cut.loads))
-            trial = self._trials.run(one_cut, turn, first_section(one_cut.loads), aims, heap.effort)
-            if trial.reason is None or trial.volume > min(heap.parcels.total / 2, ENOUGH * capacity):
+            if key in heap.failed:
+                trial = heap.failed[key]
+            else:
+                trial = self._trial(
+                    heap, style if len(heap.aims) else replace(style, near=at), capacity, turn
+                )
+            # Where the machine lacks room, taking the easy part first leaves a rest that no direction suits.
+            enough = trial.volume > min(heap.parcels.total / 2, ENOUGH * capacity)
+            if (trial.reason is None and trial.taken.any()) or (
+                enough and trial.reason is not Reason.NO_ROOM
+            ):
                 return trial
+            if not trial.taken.any():
+                heap.failed[key] = trial
+            elif heap.effort is Effort.SQUARE:
+                trial = replace(trial, taken=np.zeros_like(trial.taken))
             if not trials or trial.volume > CLEARLY_MORE * trials[-1].volume:
                 trials.append(trial)
         return trials[-1]
+
+    def _trial(self, heap: Heap, style: Style, capacity: float, turn: int) -> Trial:
+        blade_width = self._router.config.machine.blade_width
+        one_cut = cut(heap.mound_id, heap.parcels, style, capacity, blade_width, self._cell_size)
+        aims = heap.aims_from(style.side, len(one_cut.loads))
+        return self._trials.run(one_cut, turn, offered(one_cut, capacity), aims, heap.effort)
+
+    def _in_front(self, heaps: list[Heap]) -> dict[int, set[int]]:
+        """For each mound, those on its straight way to the edge. Moving them first saves going round."""
+        centres, radii = np.array([heap.centre for heap in heaps]), np.array([heap.radius for heap in heaps])
+        ways = self._router.stops.target - centres[:, None]
+        way = np.take_along_axis(ways, np.abs(ways).argmin(axis=1)[:, None], axis=1)
+        seen = (centres - centres[:, None]) / way * np.abs(way)
+        blocks = (np.abs(seen.imag) < np.minimum(radii + radii[:, None], seen.real)) & (
+            seen.real < np.abs(way)
+        )
+        ids = np.array([heap.mound_id for heap in heaps])
+        return {heap.mound_id: set(ids[row].tolist()) for heap, row in zip(heaps, blocks, strict=True)}
 
     def _reopen_behind(self, moved: Heap, heaps: list[Heap]) -> None:
         """Gives another chance to the heaps whose way to the edge `moved` may have blocked."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import numpy as np
 import shapely
@@ -42,11 +43,13 @@ def carry_over(survey: Survey, memory: Memory, check: SafetyCheck, config: Confi
     moved = dict.fromkeys(outlines, 0.0)
     still_shown = []
     for delivery in memory.deliveries:
-        if delivery.trace and (mound := _unchanged(delivery.trace.cut_from, survey, config.machine)):
+        trace = delivery.trace
+        mound = _unchanged(trace.cut_from, survey, config.machine) if trace else None
+        if trace and mound and trace.cut_from.volume - mound.volume < delivery.volume / 2:
             still_shown.append(delivery)
-            outlines[mound.id].append(delivery.trace.outline)
+            outlines[mound.id].append(trace.outline)
             moved[mound.id] += delivery.volume
-            check.remove_material(delivery.trace.path)
+            check.remove_material(trace.path)
 
     active, warnings = _still_safe(memory.active, survey, check, config.machine)
     if active and (mound := _unchanged(active.cut_from, survey, config.machine)):
@@ -83,7 +86,7 @@ def _still_safe(
 ) -> tuple[Push | None, tuple[str, ...]]:
     if active is None:
         return None, ()
-    if fault := check.fault(active, under_way=True):
+    if fault := next(check.faults([active], under_way=True)):
         return None, (f"push {active.id} is withdrawn: {fault}",)
     nearest = _unchanged(active.cut_from, survey, machine) or min(
         survey.mounds, key=lambda mound: np.linalg.norm(mound.centroid - active.centroid), default=None
@@ -94,14 +97,14 @@ def _still_safe(
 def _still_valid(
     pending: Sequence[Push], survey: Survey, check: SafetyCheck, machine: MachineConfig
 ) -> list[Push]:
-    kept: list[Push] = []
     edges = shapely.multilinestrings([shapely.linestrings(edge[:, :2]) for edge in survey.edges])
+    current = []
     for push in pending:
         mound = _unchanged(push.cut_from, survey, machine)
-        if not mound or edges.distance(shapely.points(push.target[:2])) > ON_THE_EDGE or check.fault(push):
+        if not mound or edges.distance(shapely.points(push.target[:2])) > ON_THE_EDGE:
             break
-        kept.append(replace(push, mound_id=mound.id))
-    return kept
+        current.append(replace(push, mound_id=mound.id))
+    return current[: len(list(takewhile(lambda fault: fault is None, check.faults(current))))]
 
 
 def _volume_noise(volume: float, machine: MachineConfig) -> float:

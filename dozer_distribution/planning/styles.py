@@ -9,7 +9,7 @@ from dozer_distribution.config import Config
 from dozer_distribution.config.planning import Pattern
 from dozer_distribution.planning.edge_points import Stops
 from dozer_distribution.planning.heap import Heap
-from dozer_distribution.planning.loads import Loads, Style
+from dozer_distribution.planning.loads import Cut, Style
 from dozer_distribution.planning.material import Parcels
 from dozer_distribution.planning.plane import facing, wrapped
 from dozer_distribution.planning.trials import Effort
@@ -25,6 +25,7 @@ SKEWS = (
     1.1,
     -1.1,
 )  # rad off the normal, to get round what is in the way
+TAIL = 0.9  # loads that a lane leaves behind it
 AIM_SKEWS = (0.0, 0.2, -0.2)  # rad off the bearing to an aim
 OTHER_EDGE = 0.9  # rad; normals that differ by more belong to another side of the bench
 
@@ -44,9 +45,15 @@ def styles_for(heap: Heap, stops: Stops, machine_at: complex, config: Config) ->
         yield Style(Pattern.LANES, normal, 1)  # one load: the middle of the blade holds it best
     if heap.effort is not Effort.OTHER_PATTERN:
         long = np.ptp(aside) > 1.5 * SECTION
+        if pattern is Pattern.LANES and not len(heap.aims):
+            yield Style(pattern, normal, sides[0], leave_tail=True)
         for side in sides:
-            yield Style(pattern, _local_normal(flank(side, SECTION), stops) if long else normal, side)
-        if heap.effort is Effort.WHOLE:
+            yield Style(
+                Pattern.SLICES if not len(heap.aims) else pattern,
+                _local_normal(flank(side, SECTION), stops) if long else normal,
+                side,
+            )
+        if heap.effort is Effort.SQUARE:
             return
         for side in sides:
             yaws = _flank_directions(flank(side, machine.blade_width), heap.aims[::side][:1], stops, config)
@@ -80,10 +87,16 @@ def _flank_directions(flank: Parcels, aim: Ints, stops: Stops, config: Config) -
     return [normal + float(wrapped(bearing - normal)) / 2, *(bearing + skew for skew in AIM_SKEWS)]
 
 
-def first_section(loads: Loads) -> Mask:
-    """All the loads of a short mound, and the first of a long one, whose edge may curve away."""
-    aside = np.abs(((loads.centre - loads.centre[0]) / facing(loads.yaw)).imag)
-    return np.maximum.accumulate(aside) <= (SECTION if aside.max() > 1.5 * SECTION else np.inf)
+def offered(cut: Cut, capacity: float) -> Mask:
+    """The loads to take in this style. The rest is cut again, as the edge may curve along a mound."""
+    loads = cut.loads
+    aside = np.abs(((loads.start - loads.start[0]) / facing(loads.yaw)).imag)
+    wanted = aside <= (SECTION if aside.max() > 1.5 * SECTION else np.inf)
+    if cut.style.leave_tail:
+        for run in np.unique(cut.run):
+            volumes = loads.volume[cut.run == run]
+            wanted[cut.run == run] = volumes.sum() - np.cumsum(volumes) >= TAIL * capacity
+    return wanted
 
 
 def _local_normal(parcels: Parcels, stops: Stops) -> float:

@@ -22,7 +22,7 @@ class Effort(IntEnum):
     """How hard to try. Every mound gets the lesser efforts before any gets a greater."""
 
     AIMED = 0  # the loads that can go exactly where the distribution wants them
-    WHOLE = 1  # the whole mound in a preferred style, to near edge points
+    SQUARE = 1  # a good part of the mound, square to the edge, to near edge points
     SKEWED = 2  # any part in any direction, to near edge points
     OTHER_PATTERN = 3  # the same in the pattern that was not asked for
     FAR = 4  # any part in any style, to far edge points too
@@ -73,8 +73,6 @@ class Trials:
             if passed.all():
                 return Trial(cut, taken, routes, reason)
             reason = reason or why
-            if effort is Effort.WHOLE:
-                break
             kept = _leading(passed, cut.run[taken])
             if kept[: kept.sum()].all() and kept.any():  # nothing before them has changed
                 taken = taken & (np.cumsum(taken) <= kept.sum())
@@ -99,7 +97,13 @@ class Trials:
         self.book(cut, taken, first_turn)
         faults = self._start_faults(loads, turns)
         startable = _leading(~np.any(list(faults.values()), axis=0), cut.run[taken])
-        if startable.all() or (startable.any() and effort is not Effort.WHOLE):
+        if effort is Effort.FAR and startable.sum() > 1 and not cut.run.any():
+            # The wide search is dear, and all slices wait for the first.
+            startable &= len(self._nearest_routes(loads[:1], turns[:1], distances[:1], effort)) > 0
+            faults |= self._path_faults(
+                loads, turns, ~startable & ~startable[0] & ~np.any(list(faults.values()), 0)
+            )
+        if startable.any():
             routes = self._nearest_routes(loads[startable], turns[startable], distances[startable], effort)
             stuck = startable & ~np.isin(turns, routes.load)
             # Only the last effort's reason is ever reported.
@@ -129,7 +133,9 @@ class Trials:
     def _path_faults(self, loads: Loads, turns: Ints, stuck: Mask) -> dict[Reason, Mask]:
         if not stuck.any():
             return {}
-        gathering = Courses.straight(loads.start, loads.yaw, loads.gather, np.inf)
+        gathering = Courses.straight(loads.start, loads.yaw, np.zeros(len(loads))).continued(
+            loads.gather, loads.gather
+        )
         spares = self._router.passes(gathering, turns)[1]
         too_far = np.isinf(reach(self._router, loads.centre)).all(axis=1)
         return {Reason.TOO_FAR: stuck & too_far, Reason.BLOCKED: stuck & ~spares, Reason.NO_PATH: stuck}
@@ -156,6 +162,6 @@ def reach(router: Router, centres: Places) -> Floats:
 
 def _leading(good: Mask, run: Ints) -> Mask:
     """Those that come before the first bad one of their run."""
-    bad_so_far = np.cumsum(~good)
-    starts = np.searchsorted(run, run)
-    return bad_so_far == (bad_so_far - ~good)[starts]
+    first_bad = np.full(run.max() + 1, len(good))
+    np.minimum.at(first_bad, run[~good], np.flatnonzero(~good))
+    return np.arange(len(good)) < first_bad[run]

@@ -50,7 +50,10 @@ class Shift:
     def memory(self) -> Memory:
         """What to hand to `Planner.plan`."""
         pending = tuple(push for push in self._plan.pushes if push.id != self.active_id)
-        return replace(self._memory, pending=pending, settings=self._plan.settings)
+        plan = self._plan
+        return replace(
+            self._memory, pending=pending, settings=plan.settings, solver=plan.solver, gap=plan.gap
+        )
 
     def accept(self, plan: Plan, memory: Memory) -> Plan | None:
         """The plan to publish; None if the job has moved on since `memory`, and must be planned again."""
