@@ -16,6 +16,7 @@ from dozer_distribution.action import PlanDistribution
 from dozer_distribution.msg import DistributionPlan
 from rclpy.action import ActionClient
 from rclpy.qos import QoSProfile
+from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import PointCloud2
 
 from dozer_distribution.ros.conversion import cloud_message
@@ -38,7 +39,10 @@ class Soak:
         self._ros, self._planner = ros, psutil.Process(ros.start("distribution_node").pid)
         self._terrain = ros.node.create_publisher(PointCloud2, "terrain", QoSProfile(depth=1))
         self._action = ActionClient(ros.node, PlanDistribution, "/dozer_distribution/plan_distribution")
-        ros.node.create_subscription(DistributionPlan, "/dozer_distribution/plan", self._on_plan, LATCHED)
+        # Raw, so that the delay ends when a plan arrives, not when this client has unpacked it.
+        ros.node.create_subscription(
+            DistributionPlan, "/dozer_distribution/plan", self._on_plan, LATCHED, raw=True
+        )
         self._newest_planned = 0.0
         self._clear()
 
@@ -71,11 +75,12 @@ class Soak:
         self._terrain.publish(cloud)
         self.clouds += 1
 
-    def _on_plan(self, plan: Any) -> None:
+    def _on_plan(self, packed: bytes) -> None:
+        arrived_at, plan = time.time(), deserialize_message(packed, DistributionPlan)
         self.statuses[plan.status] += 1
         if (stamp := seconds(plan.header.stamp)) > self._newest_planned:
             self._newest_planned = stamp
-            self.delays.append(time.time() - stamp)
+            self.delays.append(arrived_at - stamp)
             self.planning_times.append(plan.planning_time)
 
     def _send_goal(self) -> None:

@@ -56,13 +56,17 @@ class AnyQosInput:
         is_new = time.monotonic() - self._alone_at < DELIVERY_TIME
         return bool(self._publishers) and is_new and self._last is None
 
+    @property
+    def is_lossy(self) -> bool:
+        return bool(self._publishers) and not any(_kind(publisher)[0] for publisher in self._publishers)
+
     def why_silent(self) -> str:
         if not self._publishers:
             return f"nothing publishes {self.name}"
         for publisher in self._publishers:
             if publisher.topic_type.rpartition("/")[2] != self._type.__name__:
                 return f"{self.name} is published as {publisher.topic_type}, not {self._type.__name__}"
-        if not any(_kind(publisher)[0] for publisher in self._publishers):
+        if self.is_lossy:
             return f"{self.name} is published best-effort, which loses large messages; publish it reliably"
         return f"the publisher of {self.name} is silent; a message that is sent only once must be latched"
 

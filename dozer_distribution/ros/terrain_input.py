@@ -59,6 +59,8 @@ class TerrainInput:
     def refusal(self) -> Plan | None:
         """Why the terrain that has arrived cannot be planned on."""
         stale = self.freshness.why_stale(self._config.node)
+        if stale and self.topic.is_lossy:
+            stale += f"; {self.topic.why_silent()}"
         return self._error or (Plan(Status.STALE_TERRAIN, stale) if stale else None)
 
     def reconfigure(self, config: Config) -> None:

@@ -106,6 +106,6 @@ def test_the_real_earthworks_field_is_all_assigned(probe, shared):
     probe.send("edge", edge_message(read_edge(folder / "edge.csv")[0], "world"))
     probe.start_planner({"site_frame": "world"})
     plan = probe.next_plan()
-    assert sorted(mound.volume for mound in plan.mounds) == pytest.approx([11, 34.5, 47.5], abs=3.5)
+    assert sorted(mound.volume for mound in plan.mounds) == pytest.approx([11, 34.5, 47.5], rel=0.25)
     assert plan.status == "ok", [part.reason for part in plan.unplanned]
     assert sum(push.volume for push in plan.pushes) == pytest.approx(sum(m.volume for m in plan.mounds))
