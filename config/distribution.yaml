@@ -55,7 +55,7 @@
     machine.max_climb: 4.0
 
     # Material outside the work area that is no higher is driven over as ground. [m; 0 to 3]
-    machine.ride_over: 0.6
+    machine.ride_over: 0.8
 
     # Speed of a push on level ground. [m/s; 0.05 to 10]
     machine.forward_speed: 1.08
@@ -113,7 +113,7 @@
     terrain.berm_width: 5.0
 
     # Highest ridge that is a berm. [m; 0.2 to 10]
-    terrain.berm_height: 2.6
+    terrain.berm_height: 2.8
 
     # Largest enclosed gap in the scan that is taken for bench. [m²; 0 to 1000]
     terrain.max_gap: 12.0
@@ -121,7 +121,7 @@
     # Returns this near the machine's outline are its own. [m; 0 to 5]
     terrain.machine_margin: 0.75
 
-    # A larger cloud is refused. [1000 to 2000000000]
+    # A larger cloud is refused. [1000 to 100000000]
     terrain.max_points: 100000000
 
     # A wider cloud is refused. [m; 10 to 20000]

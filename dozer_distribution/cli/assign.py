@@ -66,7 +66,7 @@ def assign(
         costs = read_costs(costs_file)
         loads, points = costs.shape
         requirement = _requirement(config.distribution, _numbers("--wanted", wanted), points)
-        given = _read_volumes(volumes_file) if volumes_file else _numbers("--volumes", volumes)
+        given = _read_volumes(volumes_file, loads) if volumes_file else _numbers("--volumes", volumes)
         if not given and config.distribution.mode in (Mode.VOLUME, Mode.FILL):
             raise ParameterError(
                 f"mode {config.distribution.mode.value} needs --volumes, the m³ in each load"
@@ -142,12 +142,18 @@ def _names_a_file(text: str) -> bool:
     return not set(text) <= set("0123456789.,+-eE[] ")
 
 
-def _read_volumes(path: Path) -> tuple[float, ...]:
+def _read_volumes(path: Path, loads: int) -> tuple[float, ...]:
     from dozer_distribution.files import read_costs
 
-    table = read_costs(path)
+    try:
+        table = read_costs(path)
+    except InputError as error:
+        raise InputError(f"--volumes must be a list of numbers or a CSV file of them: {error}") from None
     if min(table.shape) != 1:
         raise InputError(
             f"{path}: volumes are one row or one column, got {table.shape[0]} × {table.shape[1]}"
         )
+    # A lone value must not apply to all here: the others may have been text, and taken for a title.
+    if table.size != loads:
+        raise InputError(f"{path}: needs a number for each of {loads} loads, and holds {table.size}")
     return tuple(table.ravel().tolist())

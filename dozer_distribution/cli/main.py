@@ -38,9 +38,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # m³ on a terminal that knows only ASCII
     try:
-        return app(arguments or ["--help"], prog_name=PROGRAM, standalone_mode=False) or ExitCode.DONE
-    except KeyboardInterrupt:
-        return ExitCode.INTERRUPTED
+        code = app(arguments or ["--help"], prog_name=PROGRAM, standalone_mode=False) or ExitCode.DONE
+        if code == ExitCode.INTERRUPTED:  # Typer turns Ctrl-C into this code, in silence
+            raise Failure("interrupted", ExitCode.INTERRUPTED)
+        return code
     except Exception as error:
         if os.environ.get(DEBUG_VARIABLE):
             traceback.print_exc()

@@ -24,7 +24,7 @@ class Tolerances:
 def differences(plan: Item, saved: Item, tolerances: Tolerances) -> list[str]:
     """Each is one line, such as 'pushes[3].target is 4.00 m from the saved one'."""
     if plan["status"] != saved["status"]:
-        return [f"status is {plan['status']}, saved {saved['status']} ({plan['message']})"]
+        return [f"status is {plan['status']!r}, saved {saved['status']!r} ({plan['message']})"]
     return list(_compare("", plan, saved, _rules(tolerances)))
 
 

@@ -71,6 +71,13 @@ def test_volume_bounds_hold(cli, volumes):
     assert (result["edge_points"], result["total_cost"]) == ([0, 1, 0], 7)
 
 
+def test_a_volume_that_is_not_a_number_is_never_made_up(cli):
+    Path("costs.csv").write_text("1,9\n1,5\n")
+    Path("volumes.csv").write_text("volume\nn/a\n4\n")
+    flags = ["--mode", "volume", "--volumes", "volumes.csv", "--max-volumes", "8"]
+    cli("assign", "costs.csv", *flags).failed(2, "volumes.csv")
+
+
 def test_fill_sends_what_is_wanted(cli):
     Path("costs.csv").write_text("1,9\n" * 10)
     result = assigned(cli, "--mode", "fill", "--volumes", "2", "--wanted", "4,16")
@@ -101,6 +108,7 @@ def test_an_impossible_request_names_the_numbers_and_replaces_the_result(cli, co
         (["--mode", "volume", "--volumes", "9"], "min_volumes or"),
         (["--mode", "fill", "--volumes", "9"], "needs --wanted"),
         (["--volumes", "1,2"], "one for each load (10), got 2"),
+        (["--volumes", "9m3"], "a list of numbers or a CSV file"),
         (["--volumes", "-1"], "0 or more"),
         (["--volumes", "costs.csv"], "one row or one column"),
         (["--set", "distribution.target_places=1,2"], "cost matrix has none"),

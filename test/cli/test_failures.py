@@ -130,6 +130,15 @@ def test_a_fault_of_ours_is_one_line_unless_a_traceback_is_asked_for(cli, files,
     assert "Traceback" in cli("assign", "costs.csv").err
 
 
+def test_an_interrupt_writes_nothing(cli, files, monkeypatch):
+    def interrupted(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("dozer_distribution.solver.assign", interrupted)
+    cli("assign", "costs.csv", "--json", "out.json").failed(130, "interrupted")
+    assert not Path("out.json").exists()
+
+
 def test_a_files_name_stays_text(cli):
     cli("plan", "[bold]a\x1b[2J\nb.ply").failed(2, r"[bold]a\x1b[2J b.ply")
 

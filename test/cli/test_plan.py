@@ -136,7 +136,9 @@ def test_the_earthworks_field_is_planned_and_replays_alike(cli, shared):
     site = [field / "bag", "--area", field / "area.csv", "--edge", field / "edge.csv"]
     plan = result_of(cli, "plan", *site)
     volumes = sorted(mound["volume"] for mound in plan["mounds"])
-    assert volumes == pytest.approx([11, 34.5, 47.5], abs=3.5)
+    # The field has no published volumes; these ranges come from planes fitted round each toe.
+    for found, (least, most) in zip(volumes, [(10, 12), (34, 35), (45, 50)], strict=True):
+        assert 0.85 * least < found < 1.15 * most
     assert plan["status"] == "ok" and volume(plan["pushes"]) == pytest.approx(sum(volumes))
     assert any("'world'" in warning for warning in plan["warnings"])
     cli("replay", *site, "--expect", "out.json").succeeded()

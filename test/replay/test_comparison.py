@@ -40,7 +40,7 @@ def differences_with(keys, value):
 @pytest.mark.parametrize(
     ("keys", "value", "difference"),
     [
-        (["status"], "no_edge", "status is ok, saved no_edge (1 push)"),
+        (["status"], "no_edge", "status is 'ok', saved 'no_edge' (1 push)"),
         (["pushes"], [], "number of pushes is 1, saved 0"),
         (["pushes", 0, "id"], 4, "pushes[0].id is 0, saved 4"),
         (["pushes", 0, "target", 0], 0.3, "pushes[0].target is 0.3 m from the saved one"),

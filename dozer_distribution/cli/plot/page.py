@@ -86,7 +86,7 @@ def _view(plan: Mapping[str, Any], survey: Survey, area: Floats) -> tuple[Floats
     for obstacle in survey.obstacles:
         near, far = obstacle.outline.min(axis=0), obstacle.outline.max(axis=0)
         # One that shapes the plan is shown whole, unless it is as large as a wood.
-        if (far > low - margin).all() and (near < high + margin).all() and (far - near).max() < 2 * margin:
+        if max(*(low - far), *(near - high)) < 1.5 * margin and (far - near).max() < 2 * margin:
             points = np.vstack(
                 [points, np.minimum(near + margin - 2, high), np.maximum(far - margin + 2, low)]
             )
