@@ -16,22 +16,27 @@ from dozer_distribution.simulation.names import Method
 from dozer_distribution.simulation.outcome import CLEAR_ENOUGH, Outcome
 from dozer_distribution.simulation.outlines import Outlines
 from dozer_distribution.simulation.samples import sample_job
+from dozer_distribution.simulation.sites import sample_site
 
 SCENES = ("row", "paddock", "rough", "slump")
 REAL_SITE = "earthworks_field"
 COLUMNS = "site | strategy | cleared | unsafe | pushes | km | min | to 90% | to 97% | ours ÷ this | CPU s"
 
 
-def load_site(name: str, data: Path | None, config: Config) -> tuple[Floats, Outlines]:
+def load_site(
+    name: str, data: Path | None, config: Config, give_edge: bool = False
+) -> tuple[Floats, Outlines]:
     if data is None:
-        return sample_job(name, config, Outlines())
+        crest = sample_site(name, seed=config.simulation.seed).crest
+        return sample_job(name, config, Outlines(crest if give_edge else None))
     if name == REAL_SITE:
         folder = data / "real" / name
         return read_cloud(folder / "bag"), Outlines(
             read_edge(folder / "edge.csv"), read_area(folder / "area.csv")
         )
     design = data / "scenes" / f"{name}.design.csv"
-    outlines = Outlines(design_edge=read_edge(design) if design.exists() else None)
+    edge = read_edge(data / "scenes" / f"{name}.edge.csv") if give_edge else None
+    outlines = Outlines(edge, design_edge=read_edge(design) if design.exists() else None)
     return read_cloud(data / "scenes" / f"{name}.ply"), outlines
 
 
@@ -57,7 +62,7 @@ def lower_bound_row(name: str, ours: Outcome) -> list[str]:
 
 def rows(name: str, arguments: argparse.Namespace, results: list[dict[str, Any]]) -> Iterator[list[str]]:
     config = load_config(None, arguments.set)
-    points, outlines = load_site(name, arguments.data, config)
+    points, outlines = load_site(name, arguments.data, config, arguments.give_edge)
     ours = None
     for method in arguments.strategies:
         started = time.process_time()
@@ -97,6 +102,7 @@ def main() -> None:
     parser.add_argument(
         "--set", action="append", metavar="NAME=VALUE", help="a parameter, for all strategies"
     )
+    parser.add_argument("--give-edge", action="store_true", help="tell the planner a scene's first crest")
     parser.add_argument("--pictures", type=Path, metavar="FOLDER", help="draw how each run ended")
     parser.add_argument("--json", type=Path, metavar="FILE", help="write every run's figures")
     arguments = parser.parse_args()
