@@ -44,6 +44,7 @@ class Frames:
         refusal = _refusal(target_frame, source_frame)
         if self._history is None:
             raise NoTransformError(f"{refusal}: tf2_ros is not installed")
+        self._history.catch_up()
         try:
             return self._history.buffer.lookup_transform_core(_bare(target_frame), _bare(source_frame), time)
         except tf2_ros.TransformException as error:
@@ -59,6 +60,16 @@ class _History:
         self._listener = tf2_ros.TransformListener(self, node)
         threshold = JumpThreshold(min_forward=None, min_backward=Duration(seconds=-REWIND))
         self._jump = node.get_clock().create_jump_callback(threshold, post_callback=lambda _: self._clear())
+
+    def catch_up(self) -> None:
+        """The executor hands over one message a round, so after a slow callback /tf would lag far behind."""
+        for subscription in (self._listener.tf_static_sub, self._listener.tf_sub):
+            for _ in range(subscription.qos_profile.depth):
+                with subscription.handle:
+                    taken = subscription.handle.take_message(subscription.msg_type, False)
+                if taken is None:
+                    break
+                subscription.callback(taken[0])
 
     def set_transform(self, transform: Any, authority: str) -> None:
         # Watching the stamps too covers a looped bag without /clock, and messages queued before a jump.

@@ -1,4 +1,4 @@
-"""A machine behind action servers of the real nav2_msgs. It steers like a tracked one: no sliding sideways."""
+"""A machine behind action servers of the real nav2_msgs. Like a tracked one, it cannot slide."""
 
 import math
 import time

@@ -1,5 +1,6 @@
 """Frames, alone and in the real node, against the real tf2_ros."""
 
+import time
 from importlib.util import find_spec
 
 import numpy as np
@@ -61,6 +62,17 @@ def test_a_transform_is_that_of_the_stamp_and_zero_is_the_latest(probe):
     broadcast(probe, base_at(100, 10), base_at(104, 18))
     assert probe.wait_for(lambda: x_of(frames, 101)) == pytest.approx(12)
     assert (x_of(frames, 0), x_of(frames, 0, "/base_link"), x_of(frames, 105)) == (18, 18, None)
+
+
+@needs_tf2
+def test_transforms_that_wait_behind_a_slow_callback_are_not_missed(probe):
+    frames = Frames(probe.node)
+    broadcast(probe, base_at(100, 0))
+    probe.wait_for(lambda: x_of(frames, 100) is not None)
+    for second in range(101, 120):
+        broadcast(probe, base_at(second, second))
+    time.sleep(0.5)
+    assert x_of(frames, 119) == 119
 
 
 @needs_tf2
