@@ -9,6 +9,11 @@ from dozer_distribution.msg import PushPhase
 
 from dozer_distribution.ros.geometry import poses_to_array
 from test.ros.harness import site
+from test.simulation.helpers import bench_cloud, cone
+
+
+def two_mounds():
+    return bench_cloud(cone(18, 17, 35), cone(40, 17, 20))
 
 
 def blade_ends(poses, offset):

@@ -9,7 +9,6 @@ from std_srvs.srv import SetBool
 
 from dozer_distribution.ros.qos import LATCHED
 from test.ros import bridge_scenarios
-from test.ros.harness import site
 from test.ros.nav2_machine import PATIENT, Machine
 
 APPROACH, PUSH, RETURN = range(3)
@@ -30,7 +29,7 @@ def start(probe, machine, tmp_path):
         with (tmp_path / "bridge.log").open("w") as log:
             bridge = probe.start("nav2_bridge", {**PATIENT, **(settings or {})}, output=log)
         if cloud:
-            probe.send_cloud(site().scan())
+            probe.send_cloud(bridge_scenarios.two_mounds())
         return bridge
 
     return start
@@ -59,7 +58,7 @@ def test_a_withdrawn_push_is_cancelled_and_waits_for_the_operator(probe, machine
     machine.wait_for_phase("HALTED", "empty_cloud")
 
     probe.skip_plans()
-    probe.send_cloud(site().scan())
+    probe.send_cloud(bridge_scenarios.two_mounds())
     probe.next_plan("ok")
     probe.spin(1.0)
     assert len(machine.goals) == 2
@@ -85,7 +84,7 @@ def test_a_restarted_planner_does_not_keep_the_old_push_alive(probe, machine, st
     probe.start_planner()
     machine.wait_for_phase("HALTED")
     assert machine.endings == ["succeed", "canceled"]
-    probe.send_cloud(site().scan())
+    probe.send_cloud(bridge_scenarios.two_mounds())
     assert enable(probe, True)
     assert machine.wait_for_endings(5)[2:] == ["succeed"] * 3
 
