@@ -113,12 +113,10 @@ class PlannerNode(LifecycleNode):
             self._outputs.publish(refusal, Time(), self._settings.config)
 
     def _reconfigure(self, config: Config, names: Collection[str]) -> None:
-        if self._loop is None:
+        if self._loop:
+            self._loop.reconfigure(config, names)
+        else:
             self._start_is_due = True  # this may have mended what kept the node from starting
-            return
-        if config.node.progress_file != self._settings.config.node.progress_file:
-            self._loop.switch_progress_file(config.node.progress_file)
-        self._loop.inputs.reconfigure(config, names)
 
     def _take_goal(self, goal: Goal) -> None:
         if self._loop and self._loop.is_active:

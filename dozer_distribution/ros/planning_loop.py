@@ -1,7 +1,7 @@
 """Decides what is planned next and what becomes of each result. All of it runs on the executor's thread."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -86,23 +86,36 @@ class PlanningLoop:
     def reset(self) -> None:
         self.shift.reset()
         self.inputs.start_new_job()
-        self._attempt = None
-        if self._planned:
-            self._publish(self.shift.plan)
+        self._drop_pushes("a new job has begun")
 
-    def switch_progress_file(self, path: str) -> None:
-        """Goes on with the job that `path` holds. A new file gives a new job."""
-        if self.shift.active_id is not None:
-            raise ParameterError(
-                f"node.progress_file cannot change while push {self.shift.active_id} is under way"
-            )
-        self.shift, self._attempt = Shift(path), None
-        if self._planned:
-            self._publish(self.shift.plan)
+    def reconfigure(self, config: Config, names: Collection[str]) -> None:
+        """Raises our errors, having changed nothing, where the job does not allow it."""
+        before = self.inputs.config
+        new_frame = config.site_frame != before.site_frame
+        new_file = config.node.progress_file != before.node.progress_file
+        if (new_frame or new_file) and self.shift.active_id is not None:
+            name = "site_frame" if new_frame else "node.progress_file"
+            raise ParameterError(f"{name} cannot change while push {self.shift.active_id} is under way")
+        if new_file:
+            self.shift = Shift(config.node.progress_file)
+        elif new_frame:
+            if self.shift.deliveries:
+                raise ParameterError(
+                    f"the job's tally is in frame {before.site_frame!r}; call reset_job first"
+                )
+            self.shift.reset()
+        if new_frame or new_file:
+            self._drop_pushes("the job has changed")
+        self.inputs.reconfigure(config, names)
 
     def close(self) -> None:
         self.worker.close()
         self.inputs.close()
+
+    def _drop_pushes(self, cause: str) -> None:
+        self._attempt = self._planned = None
+        if self._outputs.plan and self._outputs.plan.pushes:
+            self._publish(self.shift.withdraw(Status.CANCELLED, f"{cause}; planning again"))
 
     def _begin_attempt(self) -> None:
         cloud, goal, revision = self.inputs.cloud, self._goal, self.inputs.revision

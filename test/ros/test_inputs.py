@@ -73,6 +73,9 @@ def test_unusable_clouds_withdraw_the_targets_until_a_good_one_comes(planner):
         planner.send("terrain", message)
         assert cause in scenarios.is_withdrawn(planner, status).message
         planner.wait_for(lambda cause=cause: cause in planner.log)
+    without_z.header.stamp.sec = 7
+    planner.send("terrain", without_z)
+    assert planner.next_plan("bad_input").header.stamp.sec == 7, "each cloud gets its own answer"
     assert planner.diagnostics()["status"] == "bad_input"
     scenarios.plans_a_sample_site(planner)
     assert "Traceback" not in planner.log

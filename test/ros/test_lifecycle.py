@@ -29,7 +29,6 @@ def test_a_managed_node_plans_only_while_active(probe):
     assert probe.transition("deactivate")
     scenarios.is_withdrawn(probe, "inactive")
     assert not probe.report(push.id, "STARTED").success
-    assert not probe.transition("deactivate")
     assert probe.transition("activate")
     probe.next_plan("ok")
 

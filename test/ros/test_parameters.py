@@ -1,9 +1,12 @@
+from pathlib import Path
+
 import pytest
+from ament_index_python.packages import get_package_share_directory
 from rcl_interfaces.msg import ParameterType
 from rcl_interfaces.srv import DescribeParameters, GetParameters
 
 from test.ros import scenarios
-from test.ros.harness import site
+from test.ros.harness import Probe, site
 
 
 def test_whole_numbers_do_for_floats_and_a_change_replans(probe):
@@ -71,3 +74,13 @@ def test_a_misspelt_name_is_logged_and_the_node_lives_without_planning(probe):
 def test_arguments_that_ros_cannot_parse_end_the_node_without_a_traceback(probe, arguments, cause):
     assert probe.start_planner(arguments=arguments).wait(60) == 2
     assert cause in probe.log.splitlines()[-1] and "Traceback" not in probe.log
+
+
+def test_the_shipped_files_and_a_remapped_topic_work_in_a_namespace(tmp_path):
+    config = Path(get_package_share_directory("dozer_distribution"), "config")
+    files = ["--params-file", f"{config}/distribution.yaml", "--params-file", f"{config}/machines/large.yaml"]
+    with Probe("/dozer7/dozer_distribution", tmp_path) as probe:
+        probe.send_cloud(site().scan(), topic="/mapper/cloud")
+        probe.start_planner(arguments=[*files, "-r", "__ns:=/dozer7", "-r", "terrain:=/mapper/cloud"])
+        plan = probe.next_plan()
+    assert plan.pushes and max(push.volume for push in plan.pushes) > 20, plan.message

@@ -26,6 +26,7 @@ def test_twenty_noisy_scans_leave_the_first_target_unchanged(planner):
 def test_a_push_under_way_is_kept_until_it_becomes_unsafe(planner):
     push = scenarios.plans_a_sample_site(planner).pushes[0]
     assert planner.report(push.id, "STARTED").success
+    assert "under way" in planner.set_parameters({"site_frame": "survey"}).reason
     stamp = planner.now()
     planner.send_cloud(site().scan(seed=1), stamp)
     kept = planner.next_plan(where=lambda plan: plan.header.stamp == stamp).pushes[0]
@@ -66,7 +67,9 @@ def test_the_tally_survives_a_kill_until_the_job_is_reset(probe, tmp_path):
     assert plan.already_moved == pytest.approx(done.volume, rel=0.01)
     assert delivered(probe) == pytest.approx(done.volume, abs=1e-3)
 
+    assert "reset_job" in probe.set_parameters({"site_frame": "survey"}).reason
     assert probe.call(Trigger, "reset_job").success
+    assert not probe.next_plan("cancelled").pushes
     assert probe.next_plan("ok").already_moved == delivered(probe) == 0
 
 

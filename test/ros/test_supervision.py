@@ -76,3 +76,14 @@ def test_a_job_that_always_overruns_is_given_up_and_the_next_is_planned(planner)
     assert planner.diagnostics()["worker_restarts"] == "2"
     assert planner.set_parameters({"node.planning_deadline": 15, "terrain.cell_size": 0.5}).successful
     assert planner.next_plan("ok").pushes
+
+
+def test_a_worker_that_cannot_start_is_reported_and_tried_again(probe, tmp_path):
+    fault = tmp_path / "fault"
+    fault.touch()
+    code = f"import os, sys\nif '-c' in sys.argv and os.path.exists({str(fault)!r}): os._exit(7)"
+    break_library(probe, tmp_path, "sitecustomize", code)
+    probe.start_planner()
+    assert "exited with code 7" in scenarios.is_withdrawn(probe, "internal_error").message
+    fault.unlink()
+    scenarios.plans_a_sample_site(probe)
