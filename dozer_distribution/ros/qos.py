@@ -26,9 +26,12 @@ class AnyQosInput:
     so `follow_publishers` keeps one for each kind of publisher that is there.
     """
 
-    def __init__(self, node: Any, message_type: type, topic: str, callback: Callable[[Any], None]) -> None:
+    def __init__(
+        self, node: Any, message_type: type, topic: str, callback: Callable[[Any], None], depth: int = 1
+    ) -> None:
         self.name: str = node.resolve_topic_name(topic)
         self._node, self._type, self._topic, self._callback = node, message_type, topic, callback
+        self._depth = depth
         self._subscriptions: dict[Kind, Any] = {}
         self._needed_at: dict[Kind, float] = {}
         self._publishers: list[Any] = []
@@ -70,6 +73,12 @@ class AnyQosInput:
             return f"{self.name} is published best-effort, which loses large messages; publish it reliably"
         return f"the publisher of {self.name} is silent; a message that is sent only once must be latched"
 
+    def set_depth(self, depth: int) -> None:
+        if depth != self._depth:
+            self._depth = depth
+            self.close()
+            self.follow_publishers()
+
     def close(self) -> None:
         while self._subscriptions:
             self._node.destroy_subscription(self._subscriptions.popitem()[1])
@@ -77,7 +86,7 @@ class AnyQosInput:
     def _subscribe(self, kind: Kind) -> Any:
         reliable, latched = kind
         profile = QoSProfile(
-            depth=1,
+            depth=self._depth,
             reliability=ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT,
             durability=DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE,
         )

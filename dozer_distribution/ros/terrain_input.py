@@ -21,6 +21,7 @@ from dozer_distribution.ros.qos import AnyQosInput
 from dozer_distribution.ros.site_input import PoseInput
 from dozer_distribution.terrain import ScanFusion
 
+SCANS_IN_A_BURST = 5
 PATIENCE = 5.0  # s before the lack of a first cloud is logged
 
 
@@ -53,7 +54,7 @@ class TerrainInput:
         self._waiting: list[_Arrival] = []  # for a transform: the oldest and the newest
         self._error: Plan | None = None
         self._fusion: ScanFusion | None = None
-        self.topic = AnyQosInput(node, PointCloud2, "terrain", self._receive)
+        self.topic = AnyQosInput(node, PointCloud2, "terrain", self._receive, _depth(config))
 
     @property
     def refusal(self) -> Plan | None:
@@ -65,6 +66,7 @@ class TerrainInput:
 
     def reconfigure(self, config: Config) -> None:
         before, self._config = self._config, config
+        self.topic.set_depth(_depth(config))
         if (before.site_frame, before.terrain) != (config.site_frame, config.terrain):
             self.cloud = self._fusion = None
             self._waiting = [self._newest] if self._newest else []
@@ -126,3 +128,8 @@ class TerrainInput:
             self._fusion = ScanFusion(self._config)
         blade = self._pose.blade(arrival.message.header.stamp, arrival.at, self._config)
         return self._fusion.add(points, blade)
+
+
+def _depth(config: Config) -> int:
+    """A whole cloud replaces the one before, but each partial scan adds something."""
+    return SCANS_IN_A_BURST if config.terrain.fuse_scans else 1

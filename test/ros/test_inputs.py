@@ -152,16 +152,15 @@ def test_a_cloud_waits_for_the_transform_of_its_own_stamp(planner):
     assert [m.centroid.x for m in got] == pytest.approx([m.centroid.x for m in wanted], abs=0.1)
 
 
-def test_partial_scans_are_fused_and_the_newest_view_wins(probe):
-    probe.start_planner({"terrain.fuse_scans": True})
-    probe.wait_until_active()
-    full, cleared = site().scan(), site("empty").scan()
-    probe.send_cloud(full[full[:, 0] < 42], Time(sec=1), qos=RELIABLE)
-    probe.next_plan()
-    probe.send_cloud(full[full[:, 0] > 38], Time(sec=2), qos=RELIABLE)
-    assert volume(probe.next_plan()) == pytest.approx(site().volume, rel=0.03)
-    probe.send_cloud(cleared, Time(sec=3), qos=RELIABLE)
-    assert probe.next_plan().status == "clear"
+def test_partial_scans_are_fused_and_the_newest_view_wins(planner):
+    assert planner.set_parameters({"terrain.fuse_scans": True}).successful
+    full = site().scan()
+    for second, west in enumerate([0, 20, 40, 60], start=1):
+        planner.send_cloud(full[np.abs(full[:, 0] - west - 10) < 12], Time(sec=second), qos=RELIABLE)
+    fused = planner.next_plan(where=lambda plan: plan.header.stamp.sec == 4)
+    assert volume(fused) == pytest.approx(site().volume, rel=0.03)
+    planner.send_cloud(site("empty").scan(), Time(sec=5), qos=RELIABLE)
+    assert planner.next_plan().status == "clear"
 
 
 def test_the_machines_own_body_is_no_obstacle_once_its_pose_is_known(planner):
