@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import Enum
 from numbers import Real
-from typing import Any, TypeVar, cast, get_args, get_origin
+from typing import Any, TypeVar, get_args, get_origin
 
 from dozer_distribution.errors import ParameterError
 
@@ -23,7 +23,7 @@ def parameter(
 ) -> T:
     """A dataclass field that is a parameter. A list must hold a multiple of `group` values."""
     metadata = {"description": description, "unit": unit, "least": least, "most": most, "group": group}
-    return cast(T, field(default=default, metadata=metadata))
+    return field(default=default, metadata=metadata)
 
 
 @dataclass(frozen=True)

@@ -109,6 +109,10 @@ class LoadsConfig:
     pattern: Pattern = parameter(
         Pattern.SLICES, "slices are shaved off a mound's side; lanes are blade-wide slots, cut front first."
     )
+    max_count: int = parameter(5000, "A job of more loads is refused.", least=1, most=1_000_000)
+    search_limit: int = parameter(
+        2_000_000, "Poses to try for mounds that cannot be pushed square to the edge.", least=0, most=10**9
+    )
     max_push_distance: float = parameter(
         150.0, "Farthest that a load is pushed, in a straight line.", "m", least=1, most=2000
     )

@@ -77,7 +77,8 @@ class Courses(Table):
         counts[:, LAST_LEG] += 1
         leg, step = expanded(counts.ravel())
         share = step / np.maximum(steps.ravel()[leg], 1)
-        joints, yaws = (column[:, :-1].ravel()[leg] for column in self._joints())
+        joints, yaws = self._joints()
+        joints, yaws = joints[:, :-1].ravel()[leg], yaws[:, :-1].ravel()[leg]
         turned = self.turns.ravel()[leg] * share
         base = joints + _chord(yaws, self.lengths.ravel()[leg] * share, turned)
         course, yaws = leg // LEGS, yaws + turned

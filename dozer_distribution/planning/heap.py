@@ -1,14 +1,16 @@
 """What is left of a mound while its loads are being put in order."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from dozer_distribution.arrays import Ints
+from dozer_distribution.arrays import Floats, Ints
 from dozer_distribution.planning.material import Parcels, merged
 from dozer_distribution.planning.trials import Effort, Reason, Trial
+
+TRIMS = (0.5, 1.5)  # m of room; a straight blade cannot follow a crooked obstacle to the last centimetre
 
 
 @dataclass(eq=False)
@@ -47,6 +49,21 @@ class Heap:
             self.stuck = reason
         else:
             self.effort = Effort(max(self.effort + 1, Effort.SKEWED))
+
+    def trimmed(self, room: Floats, negligible: float) -> list["Heap"]:
+        """A stuck heap's part that has `room` round it, to be tried afresh, and the rest, which stays.
+
+        A negligible rest is counted with the part, as a mound's skirt is.
+        """
+        for least in TRIMS:
+            cramped = room < least
+            if cramped.any() and not cramped.all():
+                part, rest = self.parcels[~cramped], self.parcels[cramped]
+                if rest.total < negligible:
+                    part = replace(part, volume=part.volume * self.parcels.total / part.total)
+                    return [Heap.of(self.mound_id, part, self.aims)]
+                return [Heap.of(self.mound_id, part, self.aims), replace(self, parcels=rest, failed={})]
+        return [self]
 
     def reopen(self) -> None:
         self.effort, self.stuck = _least_effort(self.aims), None

@@ -1,15 +1,14 @@
 """The planning of one survey, step by step."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from dozer_distribution.arrays import Floats, Ints
+from dozer_distribution.arrays import Ints
 from dozer_distribution.config import Config
-from dozer_distribution.config.planning import Cost
 from dozer_distribution.config.solver import Mode
-from dozer_distribution.errors import InfeasibleError
+from dozer_distribution.errors import InfeasibleError, TooLargeError
 from dozer_distribution.planning.check import SafetyCheck
 from dozer_distribution.planning.costs import CostFunction
 from dozer_distribution.planning.edge_points import place_edge_points
@@ -17,7 +16,7 @@ from dozer_distribution.planning.memory import Delivery, Memory
 from dozer_distribution.planning.model import EdgePoint, Plan, Push, Unplanned
 from dozer_distribution.planning.offer import Choice, Offer
 from dozer_distribution.planning.outlines import Outlines
-from dozer_distribution.planning.plane import facing, places
+from dozer_distribution.planning.plane import places
 from dozer_distribution.planning.pushes import listed_edge_points, total_time
 from dozer_distribution.planning.requirement import Requirement
 from dozer_distribution.planning.room import Room
@@ -27,7 +26,17 @@ from dozer_distribution.planning.slumps import find_slumps
 from dozer_distribution.planning.steady import carry_over
 from dozer_distribution.planning.summary import summary
 from dozer_distribution.planning.waiting import GONE, Waiting
+from dozer_distribution.planning.whereabouts import fullest_region, machine_region, starting_place
 from dozer_distribution.terrain.model import Survey
+
+
+def _check_size(survey: Survey, config: Config) -> None:
+    volume = sum(mound.volume for mound in survey.mounds)
+    if (loads := volume / config.machine.load_volume) > config.loads.max_count:
+        raise TooLargeError(
+            f"{volume:.0f} m³ makes {loads:.0f} loads, and loads.max_count is {config.loads.max_count}; "
+            "give a smaller work area"
+        )
 
 
 class Job:
@@ -43,16 +52,19 @@ class Job:
     ) -> None:
         self._survey, self._outlines, self._memory, self._config = survey, outlines, memory, config
         self._cost_function = cost_function
+        _check_size(survey, config)
         self._check = SafetyCheck(survey, outlines.keepouts, config)
         self._carried = carry_over(survey, memory, self._check, config)
         self._warnings = list(self._carried.warnings)
         self._room = Room(survey, outlines.keepouts, config)
         self._stops = place_edge_points(self._room, config, places(memory.edge_points))
+        self._machine_at = starting_place(self._carried.pushes, outlines.machine_pose, memory)
         self._home = self._home_region()
-        self._order = np.arange(len(self._stops))
+        self._order: Ints = np.arange(len(self._stops))
+        self._choice = Choice([], [])
 
     def cut_loads(self) -> None:
-        self._router, self._sequenced = self._cut(aims={})
+        self._router, self._sequenced = self._cut({}, self._machine_at)
         self._order = self._numbering()
 
     def price_pairs(self) -> None:
@@ -60,54 +72,49 @@ class Job:
 
     def assign(self) -> None:
         """Where loads cut square to the edge cannot meet the requirement, they are cut again toward it."""
-        self._choice = Choice([], list(self._sequenced.unplanned))
-        if self._offer is None:
+        if self._offer is None or self._sequenced.loads is None:
             return
-        requirement = self._requirement()
+        refusal = None
         try:
-            self._choice = self._offer.chosen(requirement, self._order)
-        except InfeasibleError:
-            if not self._aimed_is_better(self._offer, requirement):
-                raise
-        else:
-            if self._choice.assignment and self._choice.assignment.relaxed:
-                self._aimed_is_better(self._offer, requirement)
+            self._choice = self._offer.chosen()
+        except InfeasibleError as error:
+            refusal = error
+        # The order decides which loads can pass in front of which, so the far end gets a try too.
+        for machine_at in (self._machine_at, complex(self._sequenced.loads.centre[-1])):
+            if self._choice.assignment.relaxed if self._choice.assignment else refusal:
+                self._try_aiming(self._offer, machine_at)
+        if refusal and not self._choice.assignment:
+            raise refusal
 
-    def _aimed_is_better(self, offer: Offer, requirement: Requirement) -> bool:
-        aims, ideal = offer.ideal(requirement, self._order)
-        aimed = self._priced(*self._cut(aims))
+    def _try_aiming(self, square: Offer, machine_at: complex | None) -> None:
+        router, sequenced = self._cut(square.aims(), machine_at)
         try:
-            choice = aimed.chosen(requirement, self._order) if aimed else None
+            aimed = self._priced(router, sequenced)
+            choice = aimed.chosen() if aimed else Choice([], [])
         except InfeasibleError:
-            return False
-        if choice is None or choice.miss(ideal) >= self._choice.miss(ideal):
-            return False
-        self._choice = choice
-        return True
+            return
+        ideal = square.ideal_volumes()
+        if choice.miss(ideal) < self._choice.miss(ideal):
+            self._sequenced, self._choice = sequenced, choice
 
-    def _cut(self, aims: Mapping[int, Ints]) -> tuple[Router, Sequenced]:
+    def _cut(self, aims: Mapping[int, Ints], machine_at: complex | None) -> tuple[Router, Sequenced]:
         waiting = Waiting(self._survey, self._config.machine)
         waiting.take(self._carried.taken_cells, GONE)
         router = Router(self._room, waiting, self._stops, self._config)
         sequencer = Sequencer(router, self._home, self._memory.failed_starts)
-        return router, sequencer.run(self._carried.material, aims, self._machine_at())
+        return router, sequencer.run(self._carried.material, aims, machine_at)
 
     def _priced(self, router: Router, sequenced: Sequenced) -> Offer | None:
         if sequenced.loads is None:
             return None
-        # Loads were cut with their nearest passing pair, which is all that the shortest distance can use.
-        distribution, function = self._config.distribution, self._cost_function
-        nearest_only = (
-            distribution.mode is Mode.SHORTEST and distribution.cost is Cost.DISTANCE and not function
-        )
-        return Offer.priced(
-            router, sequenced.loads, sequenced.unplanned, sequenced.routes, not nearest_only, function
+        return Offer(
+            router, sequenced.loads, sequenced.routes, self._requirement(), self._order, self._cost_function
         )
 
     def checked(self, plan: Plan) -> Plan:
         """`plan` with the pushes that pass the check."""
         passed: list[Push] = []
-        assignment, unplanned = self._choice.assignment, list(self._choice.unplanned)
+        assignment, unplanned = self._choice.assignment, [*self._sequenced.unplanned, *self._choice.unplanned]
         self._warnings += assignment.warnings if assignment else ()
         for push, fault in zip(self._choice.pushes, self._check.faults(self._choice.pushes), strict=True):
             if fault:
@@ -131,9 +138,7 @@ class Job:
             unplanned=tuple(unplanned),
             already_moved=max(self._carried.already_moved, 0.0),
             still_shown=frozenset(delivery.push_id for delivery in self._carried.still_shown),
-            total_time=total_time(pushes, self._outlines.machine_pose, self._config.machine)
-            if pushes
-            else 0.0,
+            total_time=total_time(pushes, self._outlines.machine_pose, self._config.machine),
             solver=answered.solver if pushes else "",
             gap=answered.gap if pushes else 0.0,
             warnings=(*plan.warnings, *self._warnings),
@@ -167,22 +172,9 @@ class Job:
             slumps=find_slumps(self._survey, filling, distribution.face_height) if filling else [],
         )
 
-    def _machine_at(self) -> complex | None:
-        last: Sequence[float] | Floats | None
-        last = self._carried.pushes[-1].path[0] if self._carried.pushes else self._outlines.machine_pose
-        last = self._memory.last_start if last is None else last
-        return None if last is None else complex(last[0], last[1])
-
     def _home_region(self) -> int:
-        """The ground that the machine can drive to: where it stands, or else where most material lies."""
         if pose := self._outlines.machine_pose:
-            middle = complex(pose[0], pose[1]) - facing(pose[2]) * self._config.machine.length / 2
-            if region := self._room.region_near(complex(middle)):
+            if region := machine_region(self._room, pose):
                 return region
-            self._warnings.append(
-                "the machine stands outside the drivable ground, so its way in is not checked"
-            )
-        material = self._carried.material.values()
-        regions = np.concatenate([[0], *(self._room.regions(parcels.place) for parcels in material)])
-        volumes = np.concatenate([[0], *(parcels.volume for parcels in material)])
-        return int(np.bincount(regions, volumes, minlength=2)[1:].argmax()) + 1
+            self._warnings.append("the machine stands off the drivable ground, so its way in is not checked")
+        return fullest_region(self._room, self._carried.material.values())

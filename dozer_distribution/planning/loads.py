@@ -14,7 +14,7 @@ from dozer_distribution.planning.table import Table
 
 RUN_IN = 0.5  # m of open bench on which the blade settles before it meets its load
 BULK = 1.5  # standard deviations past a slice's middle, which holds over nine tenths of it
-SIDE_STEP = 0.4  # m of push that one metre of sideways travel is worth
+SIDE_STEP = 1.0  # m of push that one metre of sideways travel is worth
 LANE_MOUTH = 1.5  # m at the front of a lane, where its walls are only the mound's toe
 
 
@@ -66,7 +66,7 @@ def cut(
 
     used, owner = np.unique(owner, return_inverse=True)
     bounds = bounds[used]
-    volume = np.bincount(owner, pieces.volume)
+    volume = np.bincount(owner, pieces.volume).astype(float)
     ahead, aside = frame.ahead(pieces.place), frame.aside(pieces.place)
     back, front = _extents(ahead, owner, cell_size, bounds.back, bounds.front)
     near, far = _extents(aside, owner, cell_size, bounds.near, bounds.far)

@@ -84,7 +84,7 @@ def split(parcels: Parcels, at: Floats, axis: complex, cuts: Floats, spread: flo
 def merged(pieces: Parcels) -> Parcels:
     """One parcel for each cell again."""
     cells, first, owner = np.unique(pieces.cell, return_index=True, return_inverse=True)
-    volume = np.bincount(owner, pieces.volume, len(cells))
+    volume = np.bincount(owner, pieces.volume, len(cells)).astype(float)
     shift = (pieces.place - pieces.place[first][owner]) * pieces.volume
     moment = np.bincount(owner, shift.real, len(cells)) + 1j * np.bincount(owner, shift.imag, len(cells))
     return Parcels(pieces.place[first] + moment / volume, pieces.z[first], volume, cells)

@@ -68,8 +68,8 @@ def listed_edge_points(
 
 def total_time(pushes: Sequence[Push], machine_pose: Pose | None, machine: MachineConfig) -> float:
     """Every cycle, and the empty travel from each start to the next as the crow flies."""
-    starts = [*([machine_pose[:2]] if machine_pose else []), *(push.path[0, :2] for push in pushes)]
-    travel = np.abs(np.diff(places(np.reshape(starts, (-1, 2))))).sum()
+    first = [complex(*machine_pose[:2])] if machine_pose else []
+    travel = np.abs(np.diff(first + [complex(*push.path[0, :2]) for push in pushes])).sum()
     return float(sum(push.duration for push in pushes) + travel / machine.reverse_speed)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from dozer_distribution.arrays import Floats, Ints, Places
+from dozer_distribution.arrays import Floats, Ints, Mask, Places
 from dozer_distribution.config import Config
 from dozer_distribution.config.solver import Mode
 from dozer_distribution.errors import InfeasibleError, ParameterError
@@ -41,7 +41,7 @@ class Requirement:
             return assign(
                 costs, mode, volumes=volumes, stretches=self._stretches(), relax=begun, config=solver
             )
-        wanted, stretches = self._fill(volumes, np.isfinite(costs).any(axis=0))
+        wanted, stretches = self._fill(volumes, np.isfinite(costs.min(axis=0)))
         return assign(costs, mode, wanted, volumes=volumes, stretches=stretches, relax=True, config=solver)
 
     def _nearest(self, points: Places) -> Ints:
@@ -122,7 +122,7 @@ class Requirement:
             )
         return [np.flatnonzero(row) for row in inside & (np.cumsum(inside, axis=0) == 1)]
 
-    def _fill(self, volumes: Floats, reachable: np.ndarray) -> tuple[Floats, list[Stretch]]:
+    def _fill(self, volumes: Floats, reachable: Mask) -> tuple[Floats, list[Stretch]]:
         """Each slump gets what it lacks, or its share of too little; the rest share the surplus."""
         lacks = np.reshape(
             [self._summed(slump.places, slump.lack) for slump in self.slumps], (-1, len(reachable))

@@ -34,7 +34,7 @@ class Room:
         self.blade = 1j * _spread(-half_width, half_width)
         self.body = (_spread(-machine.length, 0)[:, None] + self.blade).ravel()
         self._reach = math.hypot(machine.length / 2, half_width)
-        self._field = self._measured([*keepouts, *(obstacle.outline for obstacle in survey.obstacles)])
+        self._field = self._measured(keepouts)
         self._regions = ndimage.label(self._field >= half_width - HALF_DIAGONAL * cell)[0]
 
     def at(self, points: Places) -> Floats:
@@ -68,20 +68,13 @@ class Room:
         """Points with the same number, other than 0, are joined by ground wide enough to drive."""
         return sampled(self._regions[1:-1, 1:-1], self.survey.grid, points)
 
-    def region_near(self, point: complex) -> int:
-        """The region under a machine, which may stand tighter than a plan would; 0 if none is in reach."""
-        rings = np.arange(0, self._reach, self.survey.grid.cell_size / 2)[:, None] * facing(
-            np.arange(0, 6.28, 0.2)
-        )
-        probes = point + rings.ravel()
-        regions = self.regions(probes[self.survey.grid.contains(coordinates(probes))])
-        return int(next(iter(regions[regions > 0]), 0))
-
-    def _measured(self, polygons: Sequence[Floats]) -> Floats:
+    def _measured(self, keepouts: Sequence[Floats]) -> Floats:
         grid = self.survey.grid
         allowed = self.survey.drivable
-        for polygon in polygons:
-            allowed[cells_under(shapely.Polygon(polygon), grid, HALF_DIAGONAL * grid.cell_size)] = False
+        for obstacle in self.survey.obstacles:
+            allowed[cells_under(shapely.Polygon(obstacle.outline), grid)] = False
+        for keepout in keepouts:  # one may be thinner than a cell
+            allowed[cells_under(shapely.Polygon(keepout), grid, HALF_DIAGONAL * grid.cell_size)] = False
         to_forbidden = ndimage.distance_transform_edt(np.pad(allowed, 1)) * grid.cell_size
         clearance = math.hypot(self.machine.clearance + HALF_DIAGONAL * grid.cell_size, PROBE_GAP / 2)
 

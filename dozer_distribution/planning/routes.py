@@ -47,6 +47,7 @@ class Routes(Table):
 class Router:
     def __init__(self, room: Room, waiting: Waiting, stops: Stops, config: Config) -> None:
         self.room, self.waiting, self.stops, self.config = room, waiting, stops, config
+        self.poses_tried = 0
         self._radii = config.machine.turn_radius * TURN_RADII
 
     def route(self, loads: Loads, turns: Ints, pairs: tuple[Ints, Ints]) -> Routes:
@@ -60,6 +61,7 @@ class Router:
     def passes(self, courses: Courses, turns: Ints) -> tuple[Mask, Mask]:
         """For each course: whether the machine fits all the way, and whether it spares other material."""
         poses = courses.poses()
+        self.poses_tried += len(poses)
         faults = ~self.room.fits(poses.place, poses.yaw), self.waiting.ploughs(poses, turns)
         fits, spares = (np.bincount(poses.course[fault], minlength=len(courses)) == 0 for fault in faults)
         return fits, spares

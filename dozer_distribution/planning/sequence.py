@@ -5,24 +5,21 @@ still be there, and every assignment that the solver may choose is drivable.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from dozer_distribution.arrays import Ints
 from dozer_distribution.planning.heap import Heap
-from dozer_distribution.planning.loads import Loads, Style, cut
+from dozer_distribution.planning.loads import Loads
 from dozer_distribution.planning.material import Parcels
 from dozer_distribution.planning.model import Unplanned
 from dozer_distribution.planning.plane import facing
 from dozer_distribution.planning.routes import Router, Routes
-from dozer_distribution.planning.styles import offered, styles_for
-from dozer_distribution.planning.trials import ROUNDS, Effort, Reason, Trial, Trials
+from dozer_distribution.planning.search import StyleSearch
+from dozer_distribution.planning.trials import Effort, Reason, Trial, Trials
 
-CLEARLY_MORE = 1.2  # a less preferred style must take this much more to be chosen
 SCRAP = 0.5  # of a load
-SAME_DIRECTION = 0.06  # rad
-ENOUGH = 5  # loads; a style that takes as many, or half the heap, ends the search
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +33,7 @@ class Sequencer:
     def __init__(self, router: Router, home: int, failed_starts: Sequence[Sequence[float]]) -> None:
         self._router = router
         self._trials = Trials(router, home, failed_starts)
+        self._search = StyleSearch(router, self._trials)
         self._cell_size = router.room.survey.grid.cell_size
 
     def run(
@@ -65,9 +63,9 @@ class Sequencer:
                     abs(heap.centre - at) - heap.radius,
                 ),
             )
-            trial = self._best_trial(heap, at, turn)
-            if not trial.taken.any():
-                heap.postpone(trial.reason)
+            trial = self._search.best(heap, at, turn)
+            if trial is None or not trial.taken.any():
+                self._set_aside(heap, trial, heaps)
                 continue
             self._trials.book(trial.cut, trial.taken, turn)
             loads.append(trial.cut.loads[trial.taken])
@@ -81,45 +79,16 @@ class Sequencer:
             Loads.joined(loads) if loads else None, Routes.joined(routes), self._unplanned(heaps)
         )
 
-    def _best_trial(self, heap: Heap, at: complex, turn: int) -> Trial:
-        config = self._router.config
-        capacity = config.machine.load_volume
-        if len(heap.aims):  # as many loads as aims, however the mound is cut
-            capacity = min(capacity, 1.00001 * heap.parcels.total / len(heap.aims))
-        trials: list[Trial] = []
-        for style in styles_for(heap, self._router.stops, at, config):
-            key = (
-                style.pattern,
-                style.side,
-                style.leave_tail,
-                round(style.yaw / SAME_DIRECTION),
-                ROUNDS[heap.effort],
+    def _set_aside(self, heap: Heap, trial: Trial | None, heaps: list[Heap]) -> None:
+        if trial is None:
+            heap.stuck = Reason.SEARCH_LIMIT
+            return
+        heap.postpone(trial.reason)
+        if heap.stuck in (Reason.NO_ROOM, Reason.NO_PATH):
+            heaps.remove(heap)
+            heaps += heap.trimmed(
+                self._router.room.at(heap.parcels.place), self._router.config.mounds.min_volume
             )
-            if key in heap.failed:
-                trial = heap.failed[key]
-            else:
-                trial = self._trial(
-                    heap, style if len(heap.aims) else replace(style, near=at), capacity, turn
-                )
-            # Where the machine lacks room, taking the easy part first leaves a rest that no direction suits.
-            enough = trial.volume > min(heap.parcels.total / 2, ENOUGH * capacity)
-            if (trial.reason is None and trial.taken.any()) or (
-                enough and trial.reason is not Reason.NO_ROOM
-            ):
-                return trial
-            if not trial.taken.any():
-                heap.failed[key] = trial
-            elif heap.effort is Effort.SQUARE:
-                trial = replace(trial, taken=np.zeros_like(trial.taken))
-            if not trials or trial.volume > CLEARLY_MORE * trials[-1].volume:
-                trials.append(trial)
-        return trials[-1]
-
-    def _trial(self, heap: Heap, style: Style, capacity: float, turn: int) -> Trial:
-        blade_width = self._router.config.machine.blade_width
-        one_cut = cut(heap.mound_id, heap.parcels, style, capacity, blade_width, self._cell_size)
-        aims = heap.aims_from(style.side, len(one_cut.loads))
-        return self._trials.run(one_cut, turn, offered(one_cut, capacity), aims, heap.effort)
 
     def _in_front(self, heaps: list[Heap]) -> dict[int, set[int]]:
         """For each mound, those on its straight way to the edge. Moving them first saves going round."""

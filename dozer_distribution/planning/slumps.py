@@ -18,6 +18,7 @@ DEEP_ENOUGH = 0.5  # m behind the design edge; less is the crest's own roughness
 RIM = 0.08  # m; where a slump ends
 FARTHEST = 50.0  # m; an edge farther from the design edge is another edge
 FACE_SEARCH = np.arange(0.0, 150.0, 0.5)  # m out from the design edge
+GRADE_RUN = 10.0  # m of bench over which its grade is taken
 LEAST_FACE = 1.0  # m
 TOE_SLOPE = 0.15  # the face has ended where the ground falls less steeply
 TOE_LENGTH = 4  # steps of FACE_SEARCH over which that is judged
@@ -55,10 +56,13 @@ def find_slumps(survey: Survey, design_edge: Sequence[Floats], face_height: floa
 
 
 def _face_height(survey: Survey, points: Places, feet: Places) -> float:
-    probes = feet[:, None] + ((feet - points) / np.abs(feet - points))[:, None] * FACE_SEARCH
+    outward = (feet - points) / np.abs(feet - points)
+    probes = feet[:, None] + outward[:, None] * FACE_SEARCH
     seen = survey.grid.contains(coordinates(probes)) & sampled(survey.seen, survey.grid, probes)
-    crest = sampled(survey.bench, survey.grid, points)
-    drop = np.where(seen, crest[:, None] - sampled(survey.heights, survey.grid, probes), np.nan)
+    # The filled bench carries on at its own grade.
+    crest, inward = (sampled(survey.bench, survey.grid, points - outward * back) for back in (0, GRADE_RUN))
+    level = crest[:, None] + np.median(crest - inward) / GRADE_RUN * np.abs(probes - points[:, None])
+    drop = np.where(seen, level - sampled(survey.heights, survey.grid, probes), np.nan)
     fall = (drop[:, TOE_LENGTH:] - drop[:, :-TOE_LENGTH]) / FACE_SEARCH[TOE_LENGTH]
     toe = (fall < TOE_SLOPE) & (drop[:, :-TOE_LENGTH] > LEAST_FACE)
     found = np.flatnonzero(toe.any(axis=1))

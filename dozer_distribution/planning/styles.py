@@ -15,17 +15,9 @@ from dozer_distribution.planning.plane import facing, wrapped
 from dozer_distribution.planning.trials import Effort
 
 SECTION = 24.0  # m of a long mound that is cut in one direction, before the edge is looked at again
-SKEWS = (
-    0.35,
-    -0.35,
-    0.7,
-    -0.7,
-    0.12,
-    -0.12,
-    1.1,
-    -1.1,
-)  # rad off the normal, to get round what is in the way
-TAIL = 0.9  # loads that a lane leaves behind it
+# rad off the normal, to get round what is in the way
+SKEWS = (0.35, -0.35, 0.7, -0.7, 0.12, -0.12, 0.22, -0.22, 1.1, -1.1)
+TAIL = 1.2  # loads that a lane leaves behind it
 AIM_SKEWS = (0.0, 0.2, -0.2)  # rad off the bearing to an aim
 OTHER_EDGE = 0.9  # rad; normals that differ by more belong to another side of the bench
 
@@ -44,15 +36,12 @@ def styles_for(heap: Heap, stops: Stops, machine_at: complex, config: Config) ->
     if parcels.total <= machine.load_volume and np.ptp(aside) < machine.blade_width:
         yield Style(Pattern.LANES, normal, 1)  # one load: the middle of the blade holds it best
     if heap.effort is not Effort.OTHER_PATTERN:
-        long = np.ptp(aside) > 1.5 * SECTION
-        if pattern is Pattern.LANES and not len(heap.aims):
+        square = pattern if len(heap.aims) else Pattern.SLICES
+        if pattern is not square:
             yield Style(pattern, normal, sides[0], leave_tail=True)
+        long = np.ptp(aside) > 1.5 * SECTION
         for side in sides:
-            yield Style(
-                Pattern.SLICES if not len(heap.aims) else pattern,
-                _local_normal(flank(side, SECTION), stops) if long else normal,
-                side,
-            )
+            yield Style(square, _local_normal(flank(side, SECTION), stops) if long else normal, side)
         if heap.effort is Effort.SQUARE:
             return
         for side in sides:

@@ -41,6 +41,7 @@ class Reason(str, Enum):
     TOO_FAR = "no edge point lies within loads.max_push_distance"
     NO_EDGE_POINT = "there is no place on the edge that the machine can drive up to"
     FORBIDDEN = "the cost function forbids every edge point"
+    SEARCH_LIMIT = "it cannot be pushed square to the edge, and loads.search_limit is used up"
     NO_PATH = "no safe path leads to any edge point"
 
 
@@ -67,6 +68,12 @@ class Trials:
         if aims is not None:
             targets = self._router.stops.target
             distances = np.where(np.isfinite(distances), np.abs(targets[aims, None] - targets), np.inf)
+        heads = offered & np.isin(np.arange(len(offered)), np.unique(cut.run, return_index=True)[1])
+        if effort is Effort.FAR and offered.sum() > heads.sum():
+            # The wide search is dear, and every load waits for the first of its run.
+            first = self.run(cut, first_turn, heads, aims, effort)
+            if not first.taken.any():
+                return first
         taken, reason = offered, None
         while taken.any():
             passed, routes, why = self._judged(cut, taken, first_turn, distances[taken], effort)
@@ -97,12 +104,6 @@ class Trials:
         self.book(cut, taken, first_turn)
         faults = self._start_faults(loads, turns)
         startable = _leading(~np.any(list(faults.values()), axis=0), cut.run[taken])
-        if effort is Effort.FAR and startable.sum() > 1 and not cut.run.any():
-            # The wide search is dear, and all slices wait for the first.
-            startable &= len(self._nearest_routes(loads[:1], turns[:1], distances[:1], effort)) > 0
-            faults |= self._path_faults(
-                loads, turns, ~startable & ~startable[0] & ~np.any(list(faults.values()), 0)
-            )
         if startable.any():
             routes = self._nearest_routes(loads[startable], turns[startable], distances[startable], effort)
             stuck = startable & ~np.isin(turns, routes.load)

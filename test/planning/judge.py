@@ -63,11 +63,10 @@ def assert_sound(plan, truth, config=None, keepouts=()):
     assert_accounted(plan)
     crest = shapely.LineString(truth.crest)
     forbidden = shapely.union_all([shapely.Polygon(ring) for ring in [*truth.obstacles, *keepouts]])
-    for index, push in enumerate(plan["pushes"]):
+    for push in plan["pushes"]:
         assert push["target"] == plan["edge_points"][push["edge_point_id"]]["position"]
         _assert_fits_blade(push, config.machine)
         _assert_meets_edge(push, crest, config.edge)
-        _assert_spares(push, plan["pushes"][index + 1 :], config.machine)
         assert push["return_path"] == push["path"][::-1]
         machine = config.machine
         bodies = shapely.polygons(
@@ -97,11 +96,26 @@ def _assert_meets_edge(push, crest, edge):
     assert crest.distance(shapely.Point(path[-1, :2])) < edge.setback + 2.5
 
 
-def _assert_spares(push, later, machine):
-    """The blade passes over the middle of no load that is still waiting."""
-    if later:
-        blades = np.array([rectangle(pose, 0, 0, machine.blade_width - 0.4)[:2] for pose in push["path"]])
-        swath = shapely.Polygon([*blades[:, 0], *blades[::-1, 1]])
-        # A wedge or a crescent need not hold its own centroid, so only loads of some size count.
-        centroids = [other["centroid"][:2] for other in later if other["volume"] > machine.load_volume / 2]
-        assert not centroids or not shapely.contains_xy(swath, centroids).any()
+def assert_no_ploughing(plan, points, config=None):
+    """Sweeps the blade over the cloud's own points, each standing for its share of a mound's volume."""
+    machine = (config or Config()).machine
+    xy, volumes = (
+        np.concatenate(part) for part in zip(*(_material(m, points) for m in plan["mounds"]), strict=True)
+    )
+    for push in plan["pushes"]:
+        blades = np.array([rectangle(pose, 0, 0, machine.blade_width)[:2] for pose in push["path"]])
+        swept = shapely.contains_xy(shapely.Polygon([*blades[:, 0], *blades[::-1, 1]]), xy)
+        # Random points sample a load to about a tenth; the worst of many errs by three times that.
+        assert volumes[swept].sum() <= push["volume"] + 0.5 * machine.load_volume
+        volumes[swept] = 0
+
+
+def _material(mound, points):
+    toe = shapely.Polygon(mound["outline"])
+    near = points[shapely.contains_xy(toe.buffer(0.5), points[:, :2])]
+    inside = shapely.contains_xy(toe, near[:, :2])
+    local = np.column_stack([near[:, :2] - mound["centroid"][:2], np.ones(len(near))])
+    heights = np.clip(
+        near[:, 2] - local @ np.linalg.lstsq(local[~inside], near[~inside, 2], rcond=None)[0], 0, 4
+    )
+    return near[inside, :2], heights[inside] * toe.area / inside.sum()

@@ -140,3 +140,16 @@ def test_a_load_that_the_cost_function_forbids_is_unplanned():
 def test_a_cost_that_is_no_number_is_refused():
     plan = Planner(cost_function=lambda pair: np.nan).plan(cloud())
     assert (plan.status, "cost function" in plan.message) == ("bad_input", True)
+
+
+def test_a_mound_against_a_keepout_loses_only_what_the_blade_cannot_reach():
+    plan = sound_plan(cloud([(30, 18, 3.0)]), keepouts=[box(33.5, 0, 40, 30)])
+    assert 0.85 < planned_share(plan) < 1
+
+
+def test_the_search_and_the_job_have_limits():
+    points = cloud([(30, 15, 2.4)], blocks=[(27, 5, 33, 9)])
+    assert sound_plan(points)["status"] == "ok"
+    assert "search_limit" in sound_plan(points, {"loads.search_limit": 0})["unplanned"][0]["reason"]
+    refused = Planner({"loads.max_count": 3}).plan(points)
+    assert (refused.status, "max_count" in refused.message) == ("too_large", True)

@@ -8,7 +8,15 @@ import pytest
 from dozer_distribution.files import read_area, read_cloud, read_edge
 from dozer_distribution.planner import Planner
 from dozer_distribution.simulation.sites import sample_site
-from test.planning.judge import Truth, assert_accounted, assert_sound, counts, planned_share, volume_near
+from test.planning.judge import (
+    Truth,
+    assert_accounted,
+    assert_no_ploughing,
+    assert_sound,
+    counts,
+    planned_share,
+    volume_near,
+)
 
 SCENES = ["row", "paddock", "rough", "shadows", "slump"]
 
@@ -18,8 +26,11 @@ def planned_scene(shared, name, **values):
     scenes = shared / "scenes"
     design_edge = read_edge(scenes / ("slump.design.csv" if name == "slump" else f"{name}.edge.csv"))
     edge = read_edge(scenes / f"{name}.edge.csv")
-    plan = planner.plan(read_cloud(scenes / f"{name}.ply"), edge, design_edge=design_edge).to_dict()
+    points = read_cloud(scenes / f"{name}.ply")
+    plan = planner.plan(points, edge, design_edge=design_edge).to_dict()
     assert_sound(plan, Truth.of_scene(scenes / f"{name}.truth.json"), planner.config)
+    if name != "shadows":  # its points crowd on the near flanks
+        assert_no_ploughing(plan, points, planner.config)
     assert planned_share(plan) >= 0.97
     return plan
 
@@ -35,11 +46,17 @@ def test_shortest(shared, name, pattern):
 
 
 @pytest.mark.parametrize("name", SCENES)
-def test_uniform_and_the_same_counts_as_targets(shared, name):
-    uniform = counts(planned_scene(shared, name, distribution__mode="uniform"))
-    assert np.ptp(uniform) <= 1
-    targeted = planned_scene(shared, name, distribution__mode="targeted", distribution__targets=uniform)
-    assert counts(targeted).tolist() == uniform.tolist()
+def test_uniform(shared, name):
+    assert np.ptp(counts(planned_scene(shared, name, distribution__mode="uniform"))) <= 1
+
+
+@pytest.mark.parametrize("name", SCENES)
+def test_targeted(shared, name):
+    targets = counts(planned_scene(shared, name))
+    targets[1::2] += targets[:-1:2]  # every other edge point takes its neighbour's loads too
+    targets[:-1:2] = 0
+    plan = planned_scene(shared, name, distribution__mode="targeted", distribution__targets=targets)
+    assert counts(plan).tolist() == targets.tolist()
 
 
 @pytest.mark.parametrize("name", SCENES)
@@ -58,7 +75,7 @@ def test_fill_without_a_slump_spreads_evenly(shared, name):
 def test_fill_gives_the_bite_what_it_lacks(shared):
     centre = json.loads((shared / "scenes/slump.truth.json").read_text())["slump_centre"]
     plan = planned_scene(shared, "slump", distribution__mode="fill")
-    assert volume_near(plan, centre, 12) == pytest.approx(340, rel=0.08)
+    assert volume_near(plan, centre, 14) == pytest.approx(340, rel=0.05)
 
 
 @pytest.mark.parametrize("mode", ["shortest", "uniform"])
@@ -81,6 +98,7 @@ def test_random_sites(seed):
         }
     )
     plan = planner.plan(site.scan()).to_dict()
+    assert_no_ploughing(plan, site.scan(400_000))
     assert_sound(plan, Truth.of_site(site), planner.config)
     assert planned_share(plan) >= (0.8 if site.obstacles else 0.97)
 
