@@ -3,7 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from dozer_distribution.config import Config
 from dozer_distribution.errors import InputError
+from dozer_distribution.navigation import Route
+from dozer_distribution.planner import Planner
+from dozer_distribution.simulation.sites import sample_site
 from test.navigation.rig import straight_route
 
 
@@ -73,3 +77,14 @@ def test_a_route_is_the_same_only_if_it_is_driven_the_same():
 def test_a_push_that_cannot_be_driven_is_refused(change):
     with pytest.raises(InputError, match="push 0"):
         replace(straight_route(), **change)
+
+
+def test_the_base_never_slides_sideways_in_the_planners_turns():
+    config = Config.from_dict({"distribution.mode": "uniform"})
+    pushes = Planner(config).plan(sample_site("slump").scan()).pushes
+    assert max(np.ptp(np.unwrap(push.path[:, 3])) for push in pushes) > 0.2
+    for push in pushes:
+        route = Route(push.id, "map", push.path, push.return_path, "base_link", config.machine.blade_offset)
+        poses = route.base_poses(route.path)
+        steps = np.diff(poses[:, :2], axis=0) @ [1, 1j]
+        assert np.abs(np.angle(steps * np.exp(-1j * poses[:-1, 3]))).max() < 0.1
