@@ -53,8 +53,10 @@ def test_uniform(shared, name):
 @pytest.mark.parametrize("name", SCENES)
 def test_targeted(shared, name):
     targets = counts(planned_scene(shared, name))
-    targets[1::2] += targets[:-1:2]  # every other edge point takes its neighbour's loads too
-    targets[:-1:2] = 0
+    # Every other edge point takes its neighbour's loads too; by the slump there is no room to turn.
+    last = 7 if name == "slump" else len(targets) - 1
+    targets[1 : last + 1 : 2] += targets[:last:2]
+    targets[:last:2] = 0
     plan = planned_scene(shared, name, distribution__mode="targeted", distribution__targets=targets)
     assert counts(plan).tolist() == targets.tolist()
 
