@@ -25,6 +25,9 @@ class TerrainConfig:
         0.5, "Side of a height map cell. A sparse cloud gets larger cells.", "m", least=0.05, most=5
     )
     max_grade: float = parameter(0.15, "Steepest slope of a bench, rise over run.", least=0.03, most=0.4)
+    max_hillside_grade: float = parameter(
+        0.25, "Steepest broad slope that is bench, where cells are about 1 m or wider.", least=0, most=0.4
+    )
     max_step: float = parameter(
         0.5, "Highest sheer step or deepest hole that may be driven over.", "m", least=0.2, most=2
     )

@@ -18,6 +18,7 @@ from dozer_distribution.terrain.raster import (
     joined_to,
     labelled,
     roof_above,
+    shrunk,
     spread,
     tally,
 )
@@ -28,6 +29,10 @@ _KNOT_SPACING = 3.0  # m; ground that undulates over several of these is bench, 
 _LEAST_FLOOR = 4.0  # m²
 _WIDEST_DIVIDE = 25.0  # m
 _LEAST_STRETCH = 150.0  # m²
+_COARSE = 0.9  # m; cells at least this wide come from an airborne survey
+_SCRUB = 2.5  # m
+_HEAP_GRADE = 0.32
+_NARROWEST_HILLSIDE = 10.0  # m
 _WIDEST_SHEET = 16.0  # m
 _LEAST_TOLERANCE = 0.05  # m
 
@@ -44,9 +49,7 @@ def find_benches(heights: Floats, grid: Grid, hints: Hints, config: TerrainConfi
     """The bench that is meant; then, if nothing says which that is, the other large ones above a drop."""
     if hints.machine is not None:
         heights = np.where(hints.machine, np.nan, heights)
-    smooth = blurred(heights, min(math.ceil(0.5 / grid.cell_size**2), 30) * (grid.cell_size < 2))
-    along_x, along_y = gradient(smooth)
-    flat = (along_x**2 + along_y**2 < (config.max_grade * grid.cell_size) ** 2) & ~np.isnan(heights)
+    flat = _flat(heights, grid.cell_size, config)
     labels, count = labelled(flat, diagonal=False)
     sizes = tally(labels, count, flat)
     large = sizes >= max(_LEAST_FLOOR / grid.cell_size**2, 6)
@@ -61,11 +64,31 @@ def find_benches(heights: Floats, grid: Grid, hints: Hints, config: TerrainConfi
         yield Bench(level, floor, main, spread(heights[floor] - level[floor]))
 
 
+def _flat(heights: Floats, cell_size: float, config: TerrainConfig) -> Mask:
+    local = blurred(heights, min(math.ceil(0.5 / cell_size**2), 30) * (cell_size < 2))
+    flat = _gentler(local, config.max_grade * cell_size)
+    if cell_size >= _COARSE:
+        # Airborne surveys cover natural ground, whose lie shows through its scrub only over several metres.
+        broad = blurred(heights, math.ceil(2 * (_SCRUB / cell_size) ** 2))
+        # Heaps would vanish in that view too, but they are steep throughout, and scrub only here and there.
+        heaps = blurred(np.hypot(*gradient(local)), 2) > _HEAP_GRADE * cell_size
+        even = (np.abs(heights - broad) < config.max_step) & ~grown(heaps, math.ceil(_SCRUB / cell_size))
+        reach = round(_NARROWEST_HILLSIDE / 2 / cell_size)
+        hillside = grown(shrunk(_gentler(broad, config.max_hillside_grade * cell_size), reach), reach)
+        flat |= even & (hillside | _gentler(broad, config.max_grade * cell_size))
+    return flat & ~np.isnan(heights)
+
+
+def _gentler(surface: Floats, fall: float) -> Mask:
+    along_x, along_y = gradient(surface)
+    return along_x**2 + along_y**2 < fall**2
+
+
 def _one_storey(heights: Floats, main: Mask, heart: Mask, grid: Grid, config: TerrainConfig) -> Mask:
     """Where a ramp joins two levels, leave out the other level as far as a face parts them."""
     if np.ptp((heights - fit_plane(heights, main))[main]) < 1.5 * config.max_step:
         return main
-    fall = config.max_grade * grid.cell_size
+    fall = max(config.max_grade, config.max_hillside_grade * (grid.cell_size >= _COARSE)) * grid.cell_size
     own = heights[heart]
     level = np.quantile(own[:: 1 + len(own) // 2000], 0.6, method="nearest")
     for sign in (1, -1):

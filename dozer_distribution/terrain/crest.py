@@ -75,7 +75,9 @@ def _drops(ring: Floats, outward: Floats, ground: Ground, config: TerrainConfig)
     cells = ground.grid.cells(rays(ring, outward, distances))
     rise = ground.rise[cells]
     back = first((ground.top[cells] | (rise > -RIM_DEPTH))[:, 1:]) + 1
-    low = first(rise < -min_drop)
+    # The bench's level is a guess out there, so the ground itself must fall too.
+    fall = ground.bench.level[ground.grid.cells(ring)][:, None] - ground.bench.level[cells] - rise
+    low = first((rise < -min_drop) & (fall > 0.8 * min_drop))
     drops = (low < back) & (low * cell < face)
     wide = back == len(distances)
     hidden = ~drops & wide & np.isnan(rise[:, : round(2 / cell) + 1]).any(axis=1)

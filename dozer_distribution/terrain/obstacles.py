@@ -82,7 +82,7 @@ def _walled_in(tall: Mask, walls: Mask, cell_size: float) -> Mask:
 
 
 def _leaning_on(blocked: Mask, loose: Mask, sheer: Mask, ground: Ground) -> Mask:
-    """Raised ground that belongs to the obstacle it touches: its foot, clutter beside it, or ground amid it."""
+    """Raised ground that belongs to an obstacle: its foot, clutter beside it, or ground amid it."""
     labels, count = labelled(loose)
     against = loose & grown(blocked)
     along = tally(labels, count, against) / np.maximum(tally(labels, count, loose & ~shrunk(loose)), 1)

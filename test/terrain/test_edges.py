@@ -198,3 +198,10 @@ def test_a_given_edge_that_runs_on_past_the_scan():
     (edge,) = survey(scan(dump), edge=[line((-1e6, CREST), (1e6, CREST))]).edges
     assert len(edge) < 300
     assert edge[:, 1] == pytest.approx(CREST)
+
+
+def test_a_cliff_below_a_scrubby_hillside_in_a_dem():
+    x, y = np.mgrid[0:150, 0:120].reshape(2, -1) + 0.5
+    scrub = np.random.default_rng(0).normal(0, 0.15, len(x))
+    result = survey(np.column_stack([x, y, -0.2 * y - 1.5 * np.clip(y - 90, 0, 15) + scrub]))
+    assert np.median(distances(np.array([(at, 90.0) for at in range(5, 145)]), result.edges)) < 1
