@@ -14,17 +14,22 @@ from launch import LaunchContext, LaunchDescription
 PLANNER = Path(get_package_share_directory("dozer_distribution")) / "launch" / "distribution.launch.py"
 
 
-def player(context: LaunchContext) -> list[Node]:
+def player_settings(context: LaunchContext) -> dict[str, object]:
     bag = Path(LaunchConfiguration("bag").perform(context)).expanduser()
     if not bag.exists():
         raise FileNotFoundError(f"bag {bag} does not exist")
     settings = {
         "bag": ParameterValue(str(bag), value_type=str),
-        "rate": float(LaunchConfiguration("rate").perform(context)),
-        "loop": ParameterValue(LaunchConfiguration("loop"), value_type=bool),
+        "rate": ParameterValue(LaunchConfiguration("rate"), value_type=float).evaluate(context),
+        "loop": ParameterValue(LaunchConfiguration("loop"), value_type=bool).evaluate(context),
     }
     if topic := LaunchConfiguration("topic").perform(context):
         settings["input.topic"] = ParameterValue(topic, value_type=str)
+    return settings
+
+
+def player(context: LaunchContext) -> list[Node]:
+    settings = player_settings(context)
     node = Node(
         package="dozer_distribution",
         executable="bag_player",
@@ -35,6 +40,11 @@ def player(context: LaunchContext) -> list[Node]:
         on_exit=Shutdown(reason="the bag player has ended"),
     )
     return [node]
+
+
+def check(context: LaunchContext) -> None:
+    """Runs first, because an error that is raised while the planner is starting would leave it running."""
+    player_settings(context)
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -50,6 +60,7 @@ def generate_launch_description() -> LaunchDescription:
                 "rate", default_value="1.0", description="Speed, as a multiple of real time."
             ),
             DeclareLaunchArgument("loop", default_value="false", description="Start again at the end."),
+            OpaqueFunction(function=check),
             # This also declares params_file, machine, terrain, namespace and rviz.
             IncludeLaunchDescription(
                 PythonLaunchDescriptionSource(str(PLANNER)), launch_arguments=[("use_sim_time", "true")]

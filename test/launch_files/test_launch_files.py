@@ -3,8 +3,10 @@
 import os
 import signal
 import subprocess
+from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import pytest
 
 ROOT = Path(__file__).parents[2]
@@ -17,8 +19,15 @@ def require(*modules):
         pytest.importorskip(module, reason=f"{module} is not installed")
 
 
+def running_in(session):
+    for process in psutil.process_iter():
+        with suppress(OSError, psutil.Error):
+            if os.getsid(process.pid) == session and process.status() != psutil.STATUS_ZOMBIE:
+                yield process
+
+
 def run(command, environment):
-    """The exit code and the output. What the command has started ends with it."""
+    """The exit code and the output. Fails if the command leaves a process behind."""
     with subprocess.Popen(
         command,
         env=environment,
@@ -29,8 +38,11 @@ def run(command, environment):
     ) as process:
         try:
             output, _ = process.communicate(timeout=400)
+            left = [each.cmdline() for each in running_in(process.pid)]
+            assert not left, output
         except BaseException:
-            os.killpg(process.pid, signal.SIGKILL)
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
             raise
     return process.returncode, output
 
@@ -51,6 +63,7 @@ def test_launch_file(name, tmp_path):
         ("distribution", "machine:=huge", "huge.yaml does not exist"),
         ("nav2_bridge", "params_file:=absent.yaml", "absent.yaml does not exist"),
         ("replay", "bag:=absent.mcap", "absent.mcap does not exist"),
+        ("replay", "bag:=. rate:=fast", "fast"),
         ("replay", "rate:=2", "missing required argument 'bag'"),
     ],
 )
@@ -59,7 +72,7 @@ def test_a_bad_argument_starts_nothing(name, argument, cause, tmp_path):
     from dozer_distribution.ros.sandbox import Sandbox
 
     with Sandbox("probe") as sandbox:
-        command = ["ros2", "launch", "dozer_distribution", f"{name}.launch.py", argument]
+        command = ["ros2", "launch", "dozer_distribution", f"{name}.launch.py", *argument.split()]
         code, output = run(command, {**sandbox.environment, "ROS_LOG_DIR": str(tmp_path)})
     assert code != 0
     assert cause in output
