@@ -42,7 +42,8 @@ def _rings(ground: Ground) -> list[Floats]:
     field = np.where(ground.top, np.fmax(depth, 1e-3), np.where(depth < 0, depth, -RIM_DEPTH))
     field[ground.top & ~grown(~ground.top)] = cell
     rings = [ring for ring in contours(field, 0.0) if len(ring) > max(2 * _SHORTEST / cell, 8)]
-    return [resampled(np.add((ring[::-1] + 0.5) * cell, ground.grid.origin), cell) for ring in rings]
+    origin: Floats = np.array(ground.grid.origin)
+    return [resampled((ring[::-1] + 0.5) * cell + origin, cell) for ring in rings]
 
 
 def _crests_on(ring: Floats, ground: Ground, config: TerrainConfig) -> list[Floats]:
@@ -58,7 +59,7 @@ def _crests_on(ring: Floats, ground: Ground, config: TerrainConfig) -> list[Floa
     else:  # start the ring off the edge, so that its seam cuts no piece in two
         order = np.roll(np.arange(len(ring) - 1), -int(drops[:-1].argmin()))
         line, drops, wide = line[order], drops[order], wide[order]
-    pieces = [line[run] for run in runs(drops) if wide[run].mean() > 0.3]
+    pieces: list[Floats] = [line[run] for run in runs(drops) if wide[run].mean() > 0.3]
     pieces = [piece if drops.all() else _without_hooks(piece, cell) for piece in pieces if len(piece) > 3]
     return [
         resampled(_run_on(smoothed(resampled(piece, cell), max(_SMOOTHING / cell, 1.4)), ground), cell)
