@@ -43,7 +43,7 @@ def nodes(context: LaunchContext) -> list[Node]:
         remappings=[("/terrain", LaunchConfiguration("terrain"))],
         condition=IfCondition(LaunchConfiguration("rviz")),
     )
-    return [planner, view]
+    return [view, planner]  # a missing RViz then fails before a planner is left behind
 
 
 def generate_launch_description() -> LaunchDescription:
