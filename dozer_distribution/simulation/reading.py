@@ -23,7 +23,7 @@ def read_ground(points: Floats, cell_size: float, area: Floats | None = None) ->
     mapped = ~np.isnan(height)
     wanted = mapped if area is None else mapped & cells_inside(area, corner, cell_size, height.shape)
     if not wanted.any():
-        raise InputError(f"the work area {_span(area)} misses the cloud {_span(points)}")
+        raise InputError(f"the work area {_span(area)} covers no ground of the cloud {_span(points)}")
     level = _bench_level(height, wanted, cell_size)
     above = height - level
     drop = _bodies(-above, CREST_DIP, _SHALLOWEST_DROP)

@@ -7,7 +7,7 @@ import numpy as np
 
 from dozer_distribution.arrays import Floats, Mask
 from dozer_distribution.config import Config
-from dozer_distribution.errors import NoBenchError
+from dozer_distribution.errors import NoBenchError, ParameterError
 from dozer_distribution.simulation.blade import doze
 from dozer_distribution.simulation.hidden_face import with_hidden_faces
 from dozer_distribution.simulation.judge import Hazard, judge
@@ -66,6 +66,8 @@ class World:
         self._expected_volume = ground.loose_volume
         given = config.site.machine_pose
         self.machine_pose: Pose = (given[0], given[1], given[2]) if given else self._parking_place()
+        if not ground.mapped[ground.cells(self._centre(self.machine_pose))]:
+            raise ParameterError(f"site.machine_pose {list(given)} puts the machine outside the cloud")
 
     @property
     def machine_time(self) -> float:

@@ -7,7 +7,13 @@ import pytest
 import shapely
 
 from dozer_distribution.config import Config
-from dozer_distribution.errors import DistributionError, InputError, NoEdgeError, TooLargeError
+from dozer_distribution.errors import (
+    DistributionError,
+    InputError,
+    NoEdgeError,
+    ParameterError,
+    TooLargeError,
+)
 from dozer_distribution.files import read_area, read_cloud, read_edge
 from dozer_distribution.simulation.outlines import Outlines
 from dozer_distribution.simulation.sites import sample_site
@@ -94,8 +100,13 @@ def test_a_cloud_that_is_no_site_is_refused(points):
 def test_a_huge_site_and_a_stray_area_are_refused_by_name():
     with pytest.raises(TooLargeError, match=r"simulation\.cell_size"):
         World(bench_cloud() * 40, Config())
-    with pytest.raises(InputError, match="misses the cloud"):
+    with pytest.raises(InputError, match="covers no ground"):
         World(bench_cloud(), Config(), Outlines(area=[[500, 0], [510, 0], [510, 9]]))
+
+
+def test_a_machine_outside_the_cloud_is_refused():
+    with pytest.raises(ParameterError, match="outside the cloud"):
+        World(bench_cloud(), Config.from_dict({"site.machine_pose": (500, 500, 0)}))
 
 
 def test_the_simulator_borrows_nothing_from_the_planner():
