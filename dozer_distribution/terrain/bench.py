@@ -110,11 +110,8 @@ def _fit(heights: Floats, main: Mask, others: Ints, grid: Grid, config: TerrainC
     floor = main = main | stretches
     for margin, stiffness, last in ((2.5, 2, False), (3.0, 1, False), (3.5, 1, True)):
         tolerance = max(margin * spread(rise[floor]), _LEAST_TOLERANCE)
-        astray = np.abs(blurred(rise)) > tolerance
-        if last:
-            bare = (main | patches) & ~astray
-        else:
-            bare = (main | patches) & ~grown(astray)
+        bare = (main | patches) & ~grown(np.abs(blurred(rise)) > tolerance)
+        if not last:
             # Only floor on both sides can show that flat ground is not floor too.
             bare |= main & ~closed(bare, round(_WIDEST_SHEET / 2 / grid.cell_size))
         floor = bare if np.count_nonzero(bare) > 0.2 * np.count_nonzero(main) else floor

@@ -31,7 +31,17 @@ def find_crests(ground: Ground, config: TerrainConfig) -> list[Floats]:
     if not (ground.rise < -config.min_drop).any():
         return []
     crests = [crest for ring in _rings(ground) for crest in _crests_on(ring, ground, config)]
-    return sorted(crests, key=len, reverse=True)
+    return sorted((crest for crest in crests if _falls(crest, ground, config)), key=len, reverse=True)
+
+
+def _falls(crest: Floats, ground: Ground, config: TerrainConfig) -> bool:
+    """Whether the ground just outside the finished line is lower than just inside, or is hidden."""
+    across = normals(crest) * max(2 * ground.grid.cell_size, config.min_drop / _FACE_GRADE / 2)
+    inside, outside = (ground.grid.cells(crest + side) for side in (-across, across))
+    fall = (
+        ground.rise[inside] - ground.rise[outside] + ground.bench.level[inside] - ground.bench.level[outside]
+    )
+    return bool(np.mean(fall < 0.4 * config.min_drop) < 0.5)
 
 
 def _rings(ground: Ground) -> list[Floats]:

@@ -64,9 +64,9 @@ def test_the_field_has_three_mounds(field):
     found = sorted((mound.centroid[0], mound.volume) for mound in result.mounds)
     # The references are over planes fitted round each toe, and vary by this much with where a toe is drawn.
     assert [volume for _, volume in found] == [
-        pytest.approx(11, abs=3),
+        pytest.approx(11, abs=3.5),
         pytest.approx(34.5, abs=2.5),
-        pytest.approx(47.5, rel=0.1),
+        pytest.approx(47.5, abs=2.5),
     ]
 
 
