@@ -103,6 +103,9 @@
     # Steepest slope of a bench, rise over run. [0.03 to 0.4]
     terrain.max_grade: 0.15
 
+    # Steepest broad slope that is bench, where cells are about 1 m or wider. [0 to 0.4]
+    terrain.max_hillside_grade: 0.25
+
     # Highest sheer step or deepest hole that may be driven over. [m; 0.2 to 2]
     terrain.max_step: 0.5
 
@@ -171,6 +174,12 @@
 
     # slices are shaved off a mound's side; lanes are blade-wide slots, cut front first. [slices, lanes]
     loads.pattern: "slices"
+
+    # A job of more loads is refused. [1 to 1000000]
+    loads.max_count: 5000
+
+    # Poses to try for mounds that cannot be pushed square to the edge. [0 to 1000000000]
+    loads.search_limit: 2000000
 
     # Farthest that a load is pushed, in a straight line. [m; 1 to 2000]
     loads.max_push_distance: 150.0
