@@ -13,3 +13,9 @@
     edge:
       spacing: 5.2  # m, about one blade
       setback: 3.0  # m; your site's ground control plan decides this
+    # Loads this large, left at that setback, make a berm wider and higher than the default.
+    terrain:
+      berm_width: 7.0  # m
+      berm_height: 3.5  # m
+    simulation:
+      berm_width: 7.0  # m
