@@ -14,7 +14,8 @@ from dozer_distribution.planning.room import Room, sampled
 from dozer_distribution.planning.table import Table
 from dozer_distribution.terrain.model import Cover
 
-NORMAL_CHORD = 2.0  # m of edge over which its direction is taken
+NORMAL_CHORD = 4.0  # m of edge over which its direction is taken
+LEEWAY = 0.28  # share of edge.max_approach_angle by which a stop may face off the nearest part of the edge
 MOST_BACK_OFF = 2.0  # m by which a stop may yield to a crooked edge
 BERM_SEARCH = np.arange(0.0, 12.0, 0.25)  # m in from the edge
 INTO_RIDGE = 0.5  # m; a blade that stopped on the ridge itself would walk the berm inward, load by load
@@ -41,10 +42,11 @@ def place_edge_points(room: Room, config: Config, earlier: Places) -> Stops:
 
     ridge, toe = _berm(room, target, yaw)
     stop = nominal = target - facing(yaw) * np.maximum(room.standoff, ridge - INTO_RIDGE)
+    leeway = LEEWAY * config.edge.max_approach_angle
     for _ in range(2):
-        # Where the edge is crooked, the nearest part of it is the one that must be met square.
+        # The nearest part of the edge must be met square, but its direction is noisier than the chord's.
         bearing = room.bearing_to_edge(stop)
-        yaw = np.where(np.abs(wrapped(bearing - yaw)) > config.edge.max_approach_angle / 4, bearing, yaw)
+        yaw = bearing + np.clip(wrapped(yaw - bearing), -leeway, leeway)
         stop = room.backed_off(stop, yaw, -facing(yaw))
     last_stretch = np.maximum(config.edge.last_stretch, toe - np.abs(target - stop))
     usable = (np.abs(stop - nominal) <= MOST_BACK_OFF) & room.fits(stop, yaw)
