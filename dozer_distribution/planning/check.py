@@ -6,15 +6,16 @@ The way back is the same poses in reverse, so it sweeps the same ground.
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import accumulate
 
 import numpy as np
 import shapely
-from scipy import ndimage
 
 from dozer_distribution.arrays import Floats, Ints, Mask
 from dozer_distribution.config import Config
 from dozer_distribution.planning.model import Push
 from dozer_distribution.terrain.model import Cover, Survey
+from dozer_distribution.terrain.raster import grown, padded
 
 LONGEST_STEP = 1.0  # m between poses; the swept ground is taken to be the hull of each two
 OVERLOAD = 0.25  # share of the blade's capacity by which it may gather more than its load
@@ -53,7 +54,7 @@ class SafetyCheck:
         """For each push in turn, the rule that it breaks. One under way has its load on the move already."""
         for first in range(0, len(pushes), PUSHES_AT_ONCE):
             batch = pushes[first : first + PUSHES_AT_ONCE]
-            whole = [_is_whole(push.path) for push in batch]
+            whole = _are_whole([push.path for push in batch])
             paths = [push.path for push, good in zip(batch, whole, strict=True) if good]
             findings = zip(self._ground_faults(paths), self._swaths(paths), strict=True)
             for push, good in zip(batch, whole, strict=True):
@@ -130,19 +131,23 @@ class SafetyCheck:
         x, y, yaw = (
             np.interp(at, run, column) for column in (poses[:, 0], poses[:, 1], np.unwrap(poses[:, 3]))
         )
-        points = np.array(
-            [x[:, None] - np.outer(np.sin(yaw), across), y[:, None] + np.outer(np.cos(yaw), across)]
-        )
+        points = np.array([x - np.outer(across, np.sin(yaw)), y + np.outer(across, np.cos(yaw))])
         rows, columns = self._grid.cells(np.moveaxis(points, 0, -1))
+        cells = np.ascontiguousarray((rows * self._grid.shape[1] + columns).T)
         counts = [len(part) for part in stations]
         areas = np.outer(np.where(np.arange(max(counts)) * mesh < cell, 0, mesh), widths)
-        for cells in np.split(rows * self._grid.shape[1] + columns, np.cumsum(counts)[:-1]):
-            yield cells, areas[: len(cells)]
+        for count, end in zip(counts, accumulate(counts), strict=True):
+            yield cells[end - count : end], areas[:count]
 
 
-def _is_whole(path: Floats) -> bool:
-    steps = np.hypot(path[1:, 0] - path[:-1, 0], path[1:, 1] - path[:-1, 1])
-    return len(path) > 1 and math.isfinite(path.sum()) and bool(steps.max() <= LONGEST_STEP)
+def _are_whole(paths: Sequence[Floats]) -> list[bool]:
+    poses, owner = _joined(paths)
+    with np.errstate(all="ignore"):
+        broken = ~np.isfinite(sum(poses.T))
+        east, north = np.diff(poses[:, 0]), np.diff(poses[:, 1])
+        broken[1:] |= (east**2 + north**2 > LONGEST_STEP**2) & (owner[1:] == owner[:-1])
+    counts, faults = (np.bincount(some, minlength=len(paths)) for some in (owner, owner[broken]))
+    return ((counts > 1) & (faults == 0)).tolist()
 
 
 def _joined(paths: Sequence[Floats]) -> tuple[Floats, Ints]:
@@ -166,9 +171,16 @@ def _direction(vectors: Floats) -> Floats:
 
 
 def _rim(survey: Survey) -> np.ndarray:
-    """Squares for the forbidden cells that touch drivable ones. All outside the grid is forbidden."""
-    drivable = np.pad(survey.drivable, 1)
-    rows, columns = np.nonzero(ndimage.maximum_filter(drivable, 3) & ~drivable)
-    x, y = survey.grid.centres(rows - 1, columns - 1).T
-    half = survey.grid.cell_size / 2
-    return shapely.box(x - half, y - half, x + half, y + half)
+    """Boxes over the forbidden cells that touch drivable ones. All outside the grid is forbidden."""
+    drivable = padded(survey.drivable, False, 2)
+    rim = grown(drivable) & ~drivable
+    in_row = rim & (np.roll(rim, 1, axis=1) | np.roll(rim, -1, axis=1))
+    runs = np.concatenate([_runs(in_row), _runs((rim & ~in_row).T)[:, [1, 0, 3, 2]]])
+    return shapely.box(*((runs - 2) * survey.grid.cell_size + np.tile(survey.grid.origin, 2)).T)
+
+
+def _runs(mask: Mask) -> Ints:
+    """Left, bottom, right and top of each run of cells along a row. None may touch the mask's sides."""
+    flat = mask.ravel()
+    rows, columns = np.divmod(np.flatnonzero(flat[1:] != flat[:-1]) + 1, mask.shape[1])
+    return np.column_stack([columns[::2], rows[::2], columns[1::2], rows[1::2] + 1])

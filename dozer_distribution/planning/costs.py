@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from dozer_distribution.arrays import Floats
 from dozer_distribution.config.planning import Cost, MachineConfig
 from dozer_distribution.errors import InputError
-from dozer_distribution.planning.courses import Courses
+from dozer_distribution.planning.courses import Courses, Poses
 from dozer_distribution.planning.loads import Loads
 from dozer_distribution.planning.plane import wrapped
 from dozer_distribution.planning.room import sampled
@@ -36,7 +37,8 @@ CostFunction = Callable[[Candidate], float]  # infinity forbids the pair
 
 def pair_costs(routes: Routes, loads: Loads, router: Router, cost_function: CostFunction | None) -> Floats:
     if cost_function is not None:
-        return np.array([_asked(cost_function, pair) for pair in candidates(routes, loads, router)])
+        pairs = candidates(routes, routes.courses.poses(), loads, router)
+        return np.array([_asked(cost_function, pair) for pair in pairs])
     if router.config.distribution.cost is Cost.TIME:
         return cycle_times(routes.courses, router.room.survey, router.config.machine)
     return np.abs(loads.centre[routes.load] - router.stops.target[routes.stop])
@@ -51,12 +53,11 @@ def cycle_times(courses: Courses, survey: Survey, machine: MachineConfig) -> Flo
     return length / forward + length / reverse + machine.shift_time
 
 
-def candidates(routes: Routes, loads: Loads, router: Router) -> list[Candidate]:
+def candidates(routes: Routes, poses: Poses, loads: Loads, router: Router) -> list[Candidate]:
     survey = router.room.survey
-    poses = routes.courses.poses()
     heights = sampled(router.waiting.floor, survey.grid, poses.place)
     rows = np.column_stack([poses.place.real, poses.place.imag, heights, wrapped(poses.yaw)])
-    paths = np.split(rows, np.flatnonzero(np.diff(poses.course)) + 1)
+    paths = [rows[start:end] for start, end in pairwise([0, *np.bincount(poses.course).cumsum().tolist()])]
     loads, target = loads[routes.load], router.stops.target[routes.stop]
     centroids = np.column_stack([loads.centre.real, loads.centre.imag, loads.z])
     targets = np.column_stack([target.real, target.imag, sampled(survey.bench, survey.grid, target)])

@@ -26,6 +26,7 @@ class Poses(Table):
     leg: Ints
     place: Places
     yaw: Floats
+    forward: Places  # the yaw as a unit vector
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,17 +78,24 @@ class Courses(Table):
         counts[:, LAST_LEG] += 1
         leg, step = expanded(counts.ravel())
         share = step / np.maximum(steps.ravel()[leg], 1)
-        joints, yaws = self._joints()
-        joints, yaws = joints[:, :-1].ravel()[leg], yaws[:, :-1].ravel()[leg]
-        turned = self.turns.ravel()[leg] * share
-        base = joints + _chord(yaws, self.lengths.ravel()[leg] * share, turned)
-        course, yaws = leg // LEGS, yaws + turned
-        return Poses(course, leg % LEGS, base + self.lead[course] * facing(yaws), yaws)
+        joints, headings = self._joints()
+        bases, yaws = joints[:, :-1], headings[:, :-1]
+        base, yaw, forward = bases.take(leg), yaws.take(leg), facing(yaws).take(leg)
+        run, turned = self.lengths.take(leg) * share, self.turns.take(leg) * share
+        # Sines are dear, and most poses are on straight legs.
+        travel, bent = forward * run, np.flatnonzero(turned)
+        travel[bent] = _chord(yaw[bent], run[bent], turned[bent])
+        yaw += turned
+        forward[bent] = facing(yaw[bent])
+        course = leg // LEGS
+        return Poses(course, leg - course * LEGS, base + travel + self.lead[course] * forward, yaw, forward)
 
     def _joints(self) -> tuple[Places, Floats]:
-        yaws = np.cumsum(np.column_stack([self.yaw, self.turns]), axis=1)
+        """Where the base is and how it faces, at the start and after each leg."""
+        yaws = np.concatenate([self.yaw[:, None], self.turns], axis=1).cumsum(axis=1)
         chords = _chord(yaws[:, :-1], self.lengths, self.turns)
-        return np.cumsum(np.column_stack([self.start - self.lead * facing(self.yaw), chords]), axis=1), yaws
+        first = self.start - self.lead * facing(self.yaw)
+        return np.concatenate([first[:, None], chords], axis=1).cumsum(axis=1), yaws
 
 
 def turning(
@@ -101,7 +109,7 @@ def turning(
     leave, arrive = first.start + facing(yaw) * (run - lead), stop - facing(stop_yaw) * (last + lead)
     # Each pairing of a left or right turn at both ends has one tangent between its circles.
     radius = np.repeat(radii, 4)[:, None]
-    out, home = np.tile([[1, 1, -1, -1], [1, -1, 1, -1]], len(radii))[:, :, None]
+    out, home = np.array([[1.0, 1, -1, -1] * len(radii), [1.0, -1, 1, -1] * len(radii)])[:, :, None]
     between = arrive - leave + 1j * radius * (home * facing(stop_yaw) - out * facing(yaw))
     offset = (home - out) * radius
     squared = np.abs(between) ** 2 - offset**2
@@ -123,4 +131,5 @@ def turning(
 
 
 def _chord(yaw: Floats, length: Floats, turn: Floats) -> Places:
-    return facing(yaw + turn / 2) * length * np.sinc(turn / (2 * np.pi))
+    half = turn / 2
+    return facing(yaw + half) * np.divide(length * np.sin(half), half, out=length.copy(), where=half != 0)

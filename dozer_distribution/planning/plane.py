@@ -11,8 +11,8 @@ def places(xy: Floats) -> Places:
 
 
 def coordinates(points: ArrayLike) -> Floats:
-    points = np.asarray(points)
-    return np.stack([points.real, points.imag], axis=-1)
+    points = np.array(points, complex, order="C")
+    return points[..., None].view(float)
 
 
 def facing(yaw: ArrayLike) -> Places:

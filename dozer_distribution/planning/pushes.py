@@ -1,13 +1,13 @@
 """Turns the chosen routes into the pushes and edge points that a plan lists."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from dozer_distribution.arrays import Floats, Mask
 from dozer_distribution.config.planning import MachineConfig
 from dozer_distribution.planning.costs import candidates
+from dozer_distribution.planning.courses import Courses, Poses
 from dozer_distribution.planning.edge_points import Stops
 from dozer_distribution.planning.loads import Loads
 from dozer_distribution.planning.material import WORTH_AVOIDING
@@ -26,7 +26,8 @@ def build_pushes(routes: Routes, costs: Floats, loads: Loads, router: Router) ->
     chosen = loads[routes.load]
     outlines, target_yaws = coordinates(chosen.corners), wrapped(router.stops.yaw[routes.stop])
     climbs = router.waiting.climb(chosen.start, chosen.yaw, routes.load) > WORTH_AVOIDING
-    unseen = _crosses_unseen(routes, router)
+    poses = routes.courses.poses()
+    unseen = _crosses_unseen(routes.courses, poses, router)
     return [
         Push(
             id=-1,
@@ -40,7 +41,7 @@ def build_pushes(routes: Routes, costs: Floats, loads: Loads, router: Router) ->
             starts_on_material=bool(climbs[index]),
             cut_from=marks[pair.mound_id],
         )
-        for index, pair in enumerate(candidates(routes, loads, router))
+        for index, pair in enumerate(candidates(routes, poses, loads, router))
     ]
 
 
@@ -51,7 +52,7 @@ def listed_edge_points(
     positions = np.column_stack([coordinates(stops.target), sampled(survey.bench, survey.grid, stops.target)])
     yaws = wrapped(stops.yaw).tolist()
     points = [EdgePoint(index, *row) for index, row in enumerate(zip(positions, yaws, strict=True))]
-    for target, push in {complex(*push.target[:2]): push for push in pushes}.items():
+    for target, push in {complex(push.target[0], push.target[1]): push for push in pushes}.items():
         if not len(stops) or np.abs(stops.target - target).min() > ON_THE_EDGE:
             points.append(EdgePoint(len(points), push.target, push.target_yaw))
     if not pushes:
@@ -62,24 +63,23 @@ def listed_edge_points(
     )
     ids = np.abs(places(targets)[:, None] - places(listed)).argmin(axis=1).tolist()
     return tuple(points), tuple(
-        replace(push, edge_point_id=id_) for push, id_ in zip(pushes, ids, strict=True)
+        Push(**vars(push) | {"edge_point_id": id_}) for push, id_ in zip(pushes, ids, strict=True)
     )
 
 
 def total_time(pushes: Sequence[Push], machine_pose: Pose | None, machine: MachineConfig) -> float:
     """Every cycle, and the empty travel from each start to the next as the crow flies."""
     first = [complex(*machine_pose[:2])] if machine_pose else []
-    travel = np.abs(np.diff(first + [complex(*push.path[0, :2]) for push in pushes])).sum()
+    travel = np.abs(np.diff(first + [complex(push.path[0, 0], push.path[0, 1]) for push in pushes])).sum()
     return float(sum(push.duration for push in pushes) + travel / machine.reverse_speed)
 
 
-def _crosses_unseen(routes: Routes, router: Router) -> Mask:
+def _crosses_unseen(courses: Courses, poses: Poses, router: Router) -> Mask:
     room, survey = router.room, router.room.survey
     if not (survey.drivable & ~survey.seen).any():
-        return np.zeros(len(routes), bool)
-    courses, poses = routes.courses, routes.courses.poses()
+        return np.zeros(len(courses), bool)
     # The body at the start, and from there on whatever the blade meets.
     body = courses.start[:, None] + facing(courses.yaw)[:, None] * room.body
-    blade = poses.place[:, None] + facing(poses.yaw)[:, None] * room.blade
-    on_the_way = np.bincount(poses.course, ~sampled(survey.seen, survey.grid, blade).all(axis=1)) > 0
+    blade = poses.place + poses.forward * room.blade[:, None]
+    on_the_way = np.bincount(poses.course, ~sampled(survey.seen, survey.grid, blade).all(axis=0)) > 0
     return on_the_way | ~sampled(survey.seen, survey.grid, body).all(axis=1)

@@ -13,6 +13,7 @@ from dozer_distribution.config import Config
 from dozer_distribution.planning.plane import coordinates, densified, facing, places
 from dozer_distribution.terrain.grid import Grid
 from dozer_distribution.terrain.model import Survey
+from dozer_distribution.terrain.raster import padded
 
 PROBE_GAP = 0.85  # m between the points at which the body is probed
 MARGIN = 0.12  # m kept in hand, so that a path still passes the check on the next noisy scan
@@ -28,7 +29,7 @@ class Room:
         self.standoff += cell**2 / (8 * max(config.edge.setback, cell))  # what interpolation can gain
         crests = [densified(places(edge), 0.1) for edge in (*survey.edges, *survey.other_edges)]
         self._crest = np.concatenate(crests)
-        self._crest_tree = cKDTree(coordinates(self._crest))
+        self._crest_tree = cKDTree(coordinates(self._crest), leafsize=48)
 
         half_width = machine.overall_width / 2
         self.blade = 1j * _spread(-half_width, half_width)
@@ -41,14 +42,16 @@ class Room:
         """Room at each point; negative where no part of the machine may be."""
         grid = self.survey.grid
         # The field has a border of one forbidden cell.
-        index = (points - complex(*grid.origin)) / grid.cell_size + (0.5 + 0.5j)
-        return ndimage.map_coordinates(self._field, [index.imag, index.real], order=1, mode="nearest")
+        index = np.array([points.imag - grid.origin[1], points.real - grid.origin[0]]) / grid.cell_size + 0.5
+        return ndimage.map_coordinates(self._field, index, order=1, mode="nearest")
 
     def fits(self, blades: Places, yaws: Floats) -> Mask:
-        forward = facing(yaws)
-        fits = self.at(blades - forward * self.machine.length / 2) >= self._reach
+        return self.fits_facing(blades, facing(yaws))
+
+    def fits_facing(self, blades: Places, forward: Places) -> Mask:
+        fits = self.at(blades - forward * (self.machine.length / 2)) >= self._reach
         near = np.flatnonzero(~fits)
-        fits[near] = self.at(blades[near, None] + forward[near, None] * self.body).min(axis=1) >= 0
+        fits[near] = self.at(blades[near] + forward[near] * self.body[:, None]).min(axis=0) >= 0
         return fits
 
     def backed_off(self, blades: Places, yaws: Floats, away: Places) -> Places:
@@ -75,7 +78,7 @@ class Room:
             allowed[cells_under(shapely.Polygon(obstacle.outline), grid)] = False
         for keepout in keepouts:  # one may be thinner than a cell
             allowed[cells_under(shapely.Polygon(keepout), grid, HALF_DIAGONAL * grid.cell_size)] = False
-        to_forbidden = ndimage.distance_transform_edt(np.pad(allowed, 1)) * grid.cell_size
+        to_forbidden = _cells_to_nearest_gap(padded(allowed, False)) * grid.cell_size
         clearance = math.hypot(self.machine.clearance + HALF_DIAGONAL * grid.cell_size, PROBE_GAP / 2)
 
         # The raster bounds the distance to the edge, which is then measured where it decides.
@@ -83,10 +86,10 @@ class Room:
         wider = Grid(
             (grid.origin[0] - grid.cell_size, grid.origin[1] - grid.cell_size),
             grid.cell_size,
-            off_crest.shape,
+            (grid.shape[0] + 2, grid.shape[1] + 2),
         )
         off_crest[wider.cells(self._crest_tree.data)] = False
-        to_edge = (ndimage.distance_transform_edt(off_crest) - HALF_DIAGONAL) * grid.cell_size
+        to_edge = (_cells_to_nearest_gap(off_crest) - HALF_DIAGONAL) * grid.cell_size
         rows, columns = np.nonzero((to_forbidden > 0) & (to_edge < self.standoff + 1.5 * grid.cell_size))
         to_edge[rows, columns] = self._crest_tree.query(wider.centres(rows, columns))[0]
         return np.minimum(to_forbidden - clearance - MARGIN, to_edge - self.standoff)
@@ -108,6 +111,13 @@ def cells_under(shape: shapely.Geometry, grid: Grid, margin: float = 0.0) -> tup
     rows, columns = np.mgrid[south : north + 1, west : east + 1].reshape(2, -1)
     inside = shapely.contains_xy(grown, grid.centres(rows, columns))
     return rows[inside], columns[inside]
+
+
+def _cells_to_nearest_gap(mask: Mask) -> Floats:
+    """SciPy's distance transform, which spends half its time on the last step unless that is done here."""
+    rows, columns = ndimage.distance_transform_edt(mask, return_distances=False, return_indices=True)
+    up, across = rows - np.arange(float(mask.shape[0]))[:, None], columns - np.arange(float(mask.shape[1]))
+    return np.sqrt(up * up + across * across)
 
 
 def _spread(start: float, end: float) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from dozer_distribution.arrays import Floats, Ints, Mask
 from dozer_distribution.config import Config
-from dozer_distribution.planning.courses import SHARPEST_TURN, Courses, turning
+from dozer_distribution.planning.courses import SHARPEST_TURN, Courses, Poses, turning
 from dozer_distribution.planning.edge_points import MOST_BACK_OFF, Stops
 from dozer_distribution.planning.loads import Loads
 from dozer_distribution.planning.plane import facing, wrapped
@@ -60,10 +60,12 @@ class Router:
 
     def passes(self, courses: Courses, turns: Ints) -> tuple[Mask, Mask]:
         """For each course: whether the machine fits all the way, and whether it spares other material."""
-        poses = courses.poses()
+        return self._passes(courses.poses(), turns)
+
+    def _passes(self, poses: Poses, turns: Ints) -> tuple[Mask, Mask]:
         self.poses_tried += len(poses)
-        faults = ~self.room.fits(poses.place, poses.yaw), self.waiting.ploughs(poses, turns)
-        fits, spares = (np.bincount(poses.course[fault], minlength=len(courses)) == 0 for fault in faults)
+        faults = ~self.room.fits_facing(poses.place, poses.forward), self.waiting.ploughs(poses, turns)
+        fits, spares = (np.bincount(poses.course[fault], minlength=len(turns)) == 0 for fault in faults)
         return fits, spares
 
     def _tried(self, loads: Loads, turns: Ints, stop: Ints) -> Iterator[Routes]:
@@ -87,8 +89,10 @@ class Router:
             loads, turns, stop = loads[rest], turns[rest], stop[rest]
 
     def _safe(self, courses: Courses, turns: Ints) -> Mask:
-        off_square = np.abs(wrapped(self.room.bearing_to_edge(courses.end) - courses.final_yaw))
-        fits, spares = self.passes(courses, turns)
+        poses = courses.poses()
+        ends = poses.place[np.bincount(poses.course).cumsum() - 1]
+        off_square = np.abs(wrapped(self.room.bearing_to_edge(ends) - courses.final_yaw))
+        fits, spares = self._passes(poses, turns)
         return fits & spares & (off_square <= WORST_APPROACH * self.config.edge.max_approach_angle)
 
     # How far a course may run straight ahead before it turns, best first.

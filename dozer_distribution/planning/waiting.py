@@ -48,14 +48,15 @@ class Waiting:
 
     def ploughs(self, poses: Poses, turns: Ints) -> Mask:
         """Whether each pose has its blade in material of a later turn, or in the berm before its time."""
-        found = self.turn[self._under(poses.place, poses.yaw, self._blade)]
-        found[(found == BERM) & (poses.leg == LAST_LEG)[:, None]] = GONE
-        return found.max(axis=1) > turns[poses.course]
+        found = self.turn.take(self._under(poses.place, poses.forward, self._blade))
+        found[(found == BERM) & (poses.leg == LAST_LEG)] = GONE
+        return found.max(axis=0) > turns[poses.course]
 
     def climb(self, starts: Places, yaws: Floats, turns: Ints) -> Floats:
         """Height of the material under the tracks at each start."""
-        cells = self._under(starts, yaws, self._tracks)
-        return np.where(self.turn[cells] > turns[:, None], self._thickness[cells], 0).max(axis=1)
+        cells = self._under(starts, facing(yaws), self._tracks)
+        return np.where(self.turn[cells] > turns, self._thickness[cells], 0).max(axis=0)
 
-    def _under(self, blades: Places, yaws: Floats, offsets: Places) -> Ints:
-        return cell_numbers(self._grid, blades[:, None] + facing(yaws)[:, None] * offsets)
+    def _under(self, blades: Places, forward: Places, offsets: Places) -> Ints:
+        """(offsets, poses) cells."""
+        return cell_numbers(self._grid, blades + forward * offsets[:, None])

@@ -39,7 +39,8 @@ def solve_with_cbc(program: Program, start: Floats | None, effort: Effort) -> Ou
             model.cut_passes = _CUT_PASSES
         variables = _add_variables(mip, model, program)
         row_of = _add_rows(mip, model, program, variables)
-        if start is not None and program.integer.any():
+        # Reading a start takes CBC a while, and is no help where each load has only the one pair.
+        if start is not None and (start[program.integer] < 0.5).any():
             model.start = [(variables[k], 1.0) for k in np.flatnonzero(program.integer & (start > 0.5))]
         status = model.optimize(max_seconds=effort.seconds, max_nodes=effort.nodes or mip.INT_MAX)
         return _outcome(status.name, model, program, row_of)

@@ -6,9 +6,10 @@ import numpy as np
 
 from dozer_distribution.arrays import Floats, Ints
 from dozer_distribution.terrain.grid import Grid
-from dozer_distribution.terrain.raster import border, highest_near, neighbours
+from dozer_distribution.terrain.raster import border, highest_near, neighbours, padded
 
-CHUNK = 28_000  # points; a chunk's working arrays stay in the processor's cache
+CHUNK = 50_000  # points; a chunk's working arrays stay in the processor's cache
+_DENSE = 16  # returns in a cell
 _SLOTS = 5  # returns kept in each cell for its median
 _NOISE = 0.15  # m; a return this near the surface is never an outlier
 _TALLEST = 30.0  # m; nothing that stands on a bench is higher
@@ -26,14 +27,14 @@ class Bins:
 
 def bin_points(points: Floats, grid: Grid) -> Bins:
     with np.errstate(all="ignore"):
-        cells, z = locate(points, grid)
-        rough, tolerance = rough_surface(cells, z, grid)
+        cells, z = np.empty(len(points), np.int32), np.empty(len(points), np.float32)
+        rough, tolerance = _rough_surface(_sample(points, grid, cells, z), grid)
         lowest, highest = (rough - tolerance).ravel(), (rough + tolerance).ravel()
         sums, strays = _sum_between(cells, z, lowest, highest)
         counts = sums.imag.astype(np.int32)
         means = (sums.real / counts).astype(np.float32)
         # With many returns in a cell their mean place is its centre anyway.
-        sparse = len(points) < 16 * np.count_nonzero(counts)
+        sparse = len(points) < _DENSE * np.count_nonzero(counts)
         offsets = _offsets(points, grid, cells, strays, counts) if sparse else None
         excess = z[strays] - highest[cells[strays]]
         above = strays[(excess > _NOISE) & (excess < _TALLEST)]
@@ -48,14 +49,18 @@ def locate(points: Floats, grid: Grid) -> tuple[Ints, Floats]:
     cells, z = np.empty(len(points), np.int32), np.empty(len(points), np.float32)
     for start in range(0, len(points), CHUNK):
         part = slice(start, start + CHUNK)
-        columns, rows = (
-            _steps(points[part, axis], grid, axis).astype(np.int32).clip(0, grid.shape[1 - axis] - 1)
-            for axis in (0, 1)
-        )
-        rows *= grid.shape[1]
-        np.add(rows, columns, out=cells[part])
-        z[part] = points[part, 2]
+        _locate_chunk(points[part], grid, cells[part], z[part])
     return cells, z
+
+
+def _locate_chunk(points: Floats, grid: Grid, cells: Ints, z: Floats) -> None:
+    z[:] = points[:, 2]
+    columns, rows = (
+        _steps(points[:, axis], grid, axis).astype(np.int32).clip(np.int32(0), np.int32(size - 1))
+        for axis, size in enumerate(grid.shape[::-1])
+    )
+    rows *= grid.shape[1]
+    np.add(rows, columns, out=cells)
 
 
 def _steps(coordinates: Floats, grid: Grid, axis: int) -> Floats:
@@ -69,14 +74,22 @@ def _steps(coordinates: Floats, grid: Grid, axis: int) -> Floats:
     return steps
 
 
-def rough_surface(cells: Ints, z: Floats, grid: Grid) -> tuple[Floats, Floats]:
-    """The median of a few returns in each cell, free of spikes, and how far a true return may lie from it."""
+def _sample(points: Floats, grid: Grid, cells: Ints, z: Floats) -> Floats:
+    """A few heights from each cell, with NaN for those that it lacks. Fills `cells` and `z` as `locate`."""
     size = grid.shape[0] * grid.shape[1]
     slots = np.full(_SLOTS * size, np.nan, np.float32)
-    turns = np.arange(min(CHUNK, len(z))) % _SLOTS * size
+    turns = np.tile(np.arange(_SLOTS) * size, min(CHUNK, len(z)) // _SLOTS + 1)
     for start in range(0, len(z), CHUNK):
-        part = cells[start : start + CHUNK]
-        slots[part + turns[: len(part)]] = z[start : start + CHUNK]
+        part = slice(start, start + CHUNK)
+        _locate_chunk(points[part], grid, cells[part], z[part])
+        places = cells[part].astype(np.intp)
+        places += turns[: len(places)]
+        slots[places] = z[part]
+    return slots
+
+
+def _rough_surface(slots: Floats, grid: Grid) -> tuple[Floats, Floats]:
+    """The median of a few returns in each cell, free of spikes, and how far a true return may lie from it."""
     slots[~(np.abs(slots) < 1e6)] = np.inf
     rough = _lower_median(list(slots.reshape(_SLOTS, *grid.shape)))
     rough[border(grid.shape) | np.isinf(rough)] = np.nan
@@ -94,7 +107,7 @@ def _lower_median(layers: list[Floats]) -> Floats:
 
 def _level_spikes(rough: Floats, cell_size: float) -> None:
     """A cell far above or below all its neighbours but one takes their median. A thin wall has two."""
-    wide = np.pad(rough, 1, constant_values=np.nan)
+    wide = padded(rough, np.nan)
     rows, columns = rough.shape
     level = np.zeros(rough.shape, np.int8)
     for row, column in ((0, 1), (2, 1), (1, 0), (1, 2), (0, 0), (2, 2), (0, 2), (2, 0)):
@@ -112,15 +125,14 @@ def _level_spikes(rough: Floats, cell_size: float) -> None:
 
 def _sum_between(cells: Ints, z: Floats, lowest: Floats, highest: Floats) -> tuple[np.ndarray, Ints]:
     """Each cell's sum of heights + 1j × count, which one scatter gives, and the points left out."""
-    limits = np.stack([lowest, highest], axis=-1).view(np.complex64).ravel()
-    sums = np.zeros(len(limits) + 1, np.complex128)
+    sums = np.zeros(len(lowest) + 1, np.complex128)
     terms = np.full(min(CHUNK, len(z)), 1j)
     strays = []
     for start in range(0, len(z), CHUNK):
-        part, heights = cells[start : start + CHUNK].astype(np.intp), z[start : start + CHUNK]
-        limit = limits.take(part)
-        left_out = np.flatnonzero(~((heights >= limit.real) & (heights <= limit.imag)))
-        part[left_out] = len(limits)
+        chunk = slice(start, start + CHUNK)
+        part, heights = cells[chunk].astype(np.intp), z[chunk]
+        left_out = np.flatnonzero(~((heights >= lowest.take(part)) & (heights <= highest.take(part))))
+        part[left_out] = len(lowest)
         terms.real[: len(part)] = heights
         np.add.at(sums, part, terms[: len(part)])
         strays.append(left_out + start)

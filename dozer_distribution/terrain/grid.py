@@ -20,9 +20,12 @@ class Grid:
 
     def cells(self, xy: Floats) -> tuple[Ints, Ints]:
         """Row and column under each of (..., 2) points; the nearest border cell for a point outside."""
-        columns = np.clip((xy[..., 0] - self.origin[0]) / self.cell_size, 0, self.shape[1] - 1)
-        rows = np.clip((xy[..., 1] - self.origin[1]) / self.cell_size, 0, self.shape[0] - 1)
-        return rows.astype(np.intp), columns.astype(np.intp)
+        return self._index(xy[..., 1], 1), self._index(xy[..., 0], 0)
+
+    def _index(self, coordinates: Floats, axis: int) -> Ints:
+        steps = coordinates - self.origin[axis]
+        steps /= self.cell_size
+        return steps.clip(0.0, self.shape[1 - axis] - 1.0).astype(np.intp)
 
     def contains(self, xy: Floats) -> Mask:
         west, east, south, north = self.extent

@@ -71,7 +71,9 @@ def _sample(points: Floats) -> tuple[Floats, float]:
 
 def _some(points: Floats) -> Floats:
     """One point from each of equal runs. A fixed stride would fall in step with a raster's rows."""
-    return points[(_PICKS * len(points)).astype(np.intp)]
+    picks = (_PICKS * len(points)).astype(np.intp)
+    # `take` is the quicker, but it would first copy a strided cloud whole.
+    return points.take(picks, axis=0) if points.flags.c_contiguous and points.flags.aligned else points[picks]
 
 
 def _valid(points: Floats) -> Mask:

@@ -11,7 +11,7 @@ from dozer_distribution.terrain.grid import Grid
 
 def stations(line: Floats) -> Floats:
     """Distance along the line to each vertex."""
-    return np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(line, axis=0).T))])
+    return np.concatenate([[0.0], np.cumsum(np.hypot(*(line[1:] - line[:-1]).T))])
 
 
 def resampled(line: Floats, spacing: float) -> Floats:
@@ -60,13 +60,16 @@ def normals(line: Floats) -> Floats:
 
 
 def runs(mask: Mask) -> list[slice]:
-    changes = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    wide = np.concatenate([[False], mask, [False]])
+    changes = np.flatnonzero(wide[1:] != wide[:-1])
     return [slice(start, stop) for start, stop in changes.reshape(-1, 2)]
 
 
 def rays(starts: Floats, directions: Floats, distances: Floats) -> Floats:
     """(starts, distances, 2) points."""
-    return starts[:, None] + directions[:, None] * distances[:, None]
+    # NumPy is slow along a short last axis, so x and y are worked out as whole planes.
+    planes = np.multiply(directions.T[:, :, None], distances, order="C")
+    return (planes + starts.T[:, :, None]).transpose(1, 2, 0)
 
 
 def interpolated(layer: Floats, grid: Grid, xy: Floats) -> Floats:

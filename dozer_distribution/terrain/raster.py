@@ -28,21 +28,31 @@ def around(layer: NDArray[Any], outside: float) -> list[NDArray[Any]]:
 def neighbours(layer: Floats, rows: Ints, columns: Ints) -> Floats:
     """(8, N) values round the given cells, in opposite pairs; NaN outside the layer."""
     steps = np.array([(0, 1), (2, 1), (1, 0), (1, 2), (0, 0), (2, 2), (0, 2), (2, 0)])
-    return padded(layer, np.nan)[rows + steps[:, :1], columns + steps[:, 1:]]
+    width = layer.shape[1] + 2
+    return padded(layer, np.nan).take(rows * width + columns + steps[:, :1] * width + steps[:, 1:])
 
 
 def highest_near(layer: NDArray[Any], cells: int = 1) -> NDArray[Any]:
     """The greatest value within `cells` rows and columns, ignoring NaN."""
-    reached = 0
-    while reached < cells:
-        step = min(reached + 1, cells - reached)
-        reached += step
-        for axis in (0, 1):
-            source, layer = layer, layer.copy()
-            before, after = source.swapaxes(0, axis), layer.swapaxes(0, axis)
-            np.fmax(after[step:], before[:-step], out=after[step:])
-            np.fmax(after[:-step], before[step:], out=after[:-step])
-    return layer
+    if cells <= 0 or not layer.size:
+        return layer
+    rows, columns = layer.shape
+    up, across = min(cells, rows), min(cells, columns)
+    width = columns + 2 * across
+    # In one flat array, a shift along either axis is a contiguous slice.
+    flat = np.full((rows + 2 * up + 1) * width, _lowest(layer.dtype), layer.dtype)
+    flat.reshape(-1, width)[up : up + rows, across : across + columns] = layer
+    for stride, window in ((width, 2 * up + 1), (1, 2 * across + 1)):
+        covered = 1
+        while step := min(covered, window - covered):
+            flat = np.fmax(flat[: -step * stride], flat[step * stride :])
+            covered += step
+    return flat[: rows * width].reshape(rows, width)[:, :columns].copy()
+
+
+def _lowest(kind: np.dtype) -> float:
+    """A value that never wins in `np.fmax`."""
+    return np.nan if kind.kind == "f" else np.iinfo(kind).min if kind.kind == "i" else 0
 
 
 def grown(mask: Mask, cells: int = 1) -> Mask:
@@ -83,7 +93,7 @@ def joined_to(mask: Mask, seeds: Mask, diagonal: bool = True) -> Mask:
     if not (mask & seeds).any():
         return np.zeros_like(mask)
     labels, count = labelled(mask, diagonal)
-    return (tally(labels, count, mask & seeds) > 0)[labels]
+    return (tally(labels, count, mask & seeds) > 0).take(labels)
 
 
 def border(shape: tuple[int, ...]) -> Mask:

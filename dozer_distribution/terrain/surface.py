@@ -52,9 +52,16 @@ def fit_plate(layer: Floats, where: Mask, block: int) -> Floats:
 
 
 def _fit_tile(layer: Floats, where: Mask, block: int, anchor: float) -> Floats:
-    if layer.shape[1] > layer.shape[0]:  # the band is as wide as a row of knots
-        return np.ascontiguousarray(_fit_tile(layer.T, where.T, block, anchor).T)
     weight, up, across, mean = _block_means(layer, where, block)
+    if layer.shape[1] > layer.shape[0]:  # the band is as wide as a row of knots
+        knots = _knots(weight.T, across.T, up.T, mean.T, anchor).T
+    else:
+        knots = _knots(weight, up, across, mean, anchor)
+    by_column = _between_knots(knots.T, block)[: layer.shape[1]]
+    return _between_knots(np.ascontiguousarray(by_column.T), block)[: layer.shape[0]]
+
+
+def _knots(weight: Floats, up: Floats, across: Floats, mean: Floats, anchor: float) -> Floats:
     shape = (weight.shape[0] + 1, weight.shape[1] + 1)
     bands, loads = _bending(shape).copy(), np.zeros(shape)
     bands[0] += anchor
@@ -66,38 +73,32 @@ def _fit_tile(layer: Floats, where: Mask, block: int, anchor: float) -> Floats:
     knots = solveh_banded(
         bands.reshape(len(bands), -1), loads.ravel(), overwrite_ab=True, lower=True, check_finite=False
     )
-    by_row, by_column = (_ramps(cells, block) for cells in layer.shape)
-    return by_row @ knots.reshape(shape).astype(np.float32) @ by_column.T
+    return knots.reshape(shape).astype(np.float32)
+
+
+# These work a block at a time. BLAS would spread one large product over threads, and stall on a busy core.
 
 
 def _block_means(layer: Floats, where: Mask, block: int) -> tuple[Floats, Floats, Floats, Floats]:
     """For each block: the share that has data, where in the block that lies (0 to 1), and its mean."""
-    (rows, row_places), (columns, column_places) = (_blocks(cells, block) for cells in layer.shape)
-    used = where.astype(np.float32)
-    by_row = rows @ used
-    count = by_row @ columns.T
+    rows, columns = (-(-cells // block) for cells in layer.shape)
+    cells = np.zeros((2, rows * block, columns * block), np.float32)
+    used, values = cells[:, : layer.shape[0], : layer.shape[1]]
+    used[:] = where
+    np.copyto(values, layer, where=where)
+    plain_and_by_place = np.stack([np.ones(block), (np.arange(block) + 0.5) / block]).astype(np.float32)
+    by_row = plain_and_by_place @ cells.reshape(2, rows, block, -1)
+    sums = by_row.reshape(2, rows, 2 * columns, block) @ plain_and_by_place.T
+    ((count, across), (up, _)), ((total, _), _) = sums.reshape(2, rows, 2, -1, 2).transpose(0, 2, 4, 1, 3)
     divisor = np.maximum(count, 1)
-    return (
-        count / block**2,
-        row_places @ used @ columns.T / divisor,
-        by_row @ column_places.T / divisor,
-        rows @ np.where(where, layer, 0) @ columns.T / divisor,
-    )
+    return count / block**2, up / divisor, across / divisor, total / divisor
 
 
-@lru_cache(maxsize=8)
-def _blocks(cells: int, block: int) -> tuple[Floats, Floats]:
-    """Matrices that sum the cells of each block: plainly, and weighted by their place in it."""
-    index = np.arange(cells)
-    member = index // block == np.arange(-(-cells // block))[:, None]
-    return member.astype(np.float32), (member * (index % block + 0.5) / block).astype(np.float32)
-
-
-@lru_cache(maxsize=8)
-def _ramps(cells: int, block: int) -> Floats:
-    """The matrix that interpolates from knots to cells."""
-    distance = (np.arange(cells)[:, None] + 0.5) / block - np.arange(-(-cells // block) + 1)
-    return np.maximum(1 - np.abs(distance), 0).astype(np.float32)
+def _between_knots(knots: Floats, block: int) -> Floats:
+    """`block` rows of cells between each two rows of knots."""
+    place = (np.arange(block, dtype=np.float32)[:, None] + 0.5) / block
+    ends = np.stack([knots[:-1], knots[1:]], axis=1)
+    return (np.hstack([1 - place, place]) @ ends).reshape(-1, knots.shape[1])
 
 
 @lru_cache(maxsize=4)

@@ -6,23 +6,30 @@ from scipy.spatial import ConvexHull, Delaunay
 from dozer_distribution.arrays import Floats, Mask
 from dozer_distribution.terrain.raster import around, grown, padded
 
-_MOST_VERTICES = 20_000  # Qhull's time grows faster than its input, so a larger mound is done in strips
+_STRIP_CELLS = 700  # Qhull's time grows faster than its input, so a larger mound is done in strips
+_NARROWEST_STRIP = 20  # cells; each seam is triangulated twice
 _SHEAR = 1e-3  # the four corners of a square lie on one circle, which leaves Qhull a slow tie to break
 
 
 def prism_volumes(thickness: Floats, cell_size: float) -> Floats:
     """Delaunay prisms over the bench. Each cell gets the part of them that is owed to its own height."""
+    # A cell's prisms reach only to its neighbours, so cutting the mound into strips changes no volume.
+    axis = int(np.argmax(thickness.shape))
+    count = min(np.count_nonzero(thickness) // _STRIP_CELLS + 1, thickness.shape[axis] // _NARROWEST_STRIP)
+    strips = np.array_split(thickness, max(count, 1), axis)
+    return np.concatenate([_prism_areas(strip) for strip in strips], axis) * thickness * cell_size**2
+
+
+def _prism_areas(thickness: Floats) -> Floats:
+    """For each cell, a third of the triangles that meet in it."""
     wide = padded(thickness, 0)
-    vertices = grown(wide > 0)
+    rows, columns = np.nonzero(grown(wide > 0))
+    corners = Delaunay(np.column_stack([columns + _SHEAR * rows, rows]), qhull_options="QJ").simplices.T
+    x, y = columns.take(corners), rows.take(corners)
+    thirds = np.abs((x[1] - x[0]) * (y[2] - y[0]) - (x[2] - x[0]) * (y[1] - y[0])) / 6
     areas = np.zeros(wide.shape)
-    strip = max(_MOST_VERTICES // wide.shape[1], 1)
-    for start in range(0, len(wide) - 1, strip):
-        rows, columns = np.nonzero(vertices[start : start + strip + 1])
-        corners = Delaunay(np.column_stack([columns + _SHEAR * rows, rows]), qhull_options="QJ").simplices
-        x, y = columns[corners[:, 1:]] - columns[corners[:, :1]], rows[corners[:, 1:]] - rows[corners[:, :1]]
-        thirds = np.abs(x[:, 0] * y[:, 1] - x[:, 1] * y[:, 0]) / 6
-        areas[start + rows, columns] += np.bincount(corners.ravel(), np.repeat(thirds, 3), len(rows))
-    return areas[1:-1, 1:-1] * thickness * cell_size**2
+    areas[rows, columns] = np.bincount(corners.ravel(), np.tile(thirds, 3), len(rows))
+    return areas[1:-1, 1:-1]
 
 
 def element_volumes(thickness: Floats, cell_size: float) -> Floats:
