@@ -1,13 +1,17 @@
 """A mound's volume from its thickness in each cell, in the ways that `mounds.volume_method` names."""
 
+from itertools import pairwise
+
 import numpy as np
+from scipy.ndimage import convolve1d
 from scipy.spatial import ConvexHull, Delaunay
 
-from dozer_distribution.arrays import Floats, Mask
+from dozer_distribution.arrays import Floats, Ints, Mask
 from dozer_distribution.terrain.raster import around, grown, padded
 
 _STRIP_CELLS = 700  # Qhull's time grows faster than its input, so a larger mound is done in strips
 _NARROWEST_STRIP = 20  # cells; each seam is triangulated twice
+_SAG = 0.01  # m below the line between the cells two away on each side
 _SHEAR = 1e-3  # the four corners of a square lie on one circle, which leaves Qhull a slow tie to break
 
 
@@ -40,12 +44,17 @@ def element_volumes(thickness: Floats, cell_size: float) -> Floats:
     volumes = np.zeros(wide.shape)
     for row in range(len(wide) - 1):
         element = wide[row : row + 2]
-        # An element that cuts the mound twice is two elements; one hull would fill the bench between.
-        filled = element.any(axis=0)
-        for start, stop in np.flatnonzero(np.diff(filled)).reshape(-1, 2):
-            part = element[:, start : stop + 2]
-            volumes[row : row + 2, start : stop + 2] += _hull(part, cell_size) * part / part.sum()
+        for start, stop in pairwise(_hollows(element.mean(axis=0))):
+            part = element[:, start : stop + 1]
+            if part.any():
+                volumes[row : row + 2, start : stop + 1] += _hull(part, cell_size) * part / part.sum()
     return volumes[1:-1, 1:-1]
+
+
+def _hollows(profile: Floats) -> Ints:
+    """Where an element ends, since a hull would fill each valley and the curve of a toe."""
+    sag = convolve1d(profile, [0.5, 0, -1, 0, 0.5], mode="constant")
+    return np.flatnonzero((sag > _SAG) | (profile == 0))
 
 
 def hull_volume(thickness: Floats, cell_size: float) -> float:
@@ -70,9 +79,7 @@ def _footprint(inside: Mask) -> Floats:
 
 
 def _hull(element: Floats, cell_size: float) -> float:
-    """Between two profiles, each taken with its toes. An empty profile takes the other's width."""
-    filled = element > 0
-    with_toes = filled | np.roll(filled, 1, axis=1) | np.roll(filled, -1, axis=1)
-    rows, columns = np.nonzero(np.where(filled.any(axis=1, keepdims=True), with_toes, filled[::-1]))
-    top = np.column_stack([columns, rows, element[rows, columns]])
+    """Round two neighbouring profiles and the bench under them."""
+    rows, columns = np.indices(element.shape).reshape(2, -1)
+    top = np.column_stack([columns, rows, element.ravel()])
     return ConvexHull(np.concatenate([top, top * (1, 1, 0)]), qhull_options="QJ").volume * cell_size**2
