@@ -6,6 +6,7 @@ import shapely
 
 from dozer_distribution.files import read_cloud, read_edge
 from dozer_distribution.simulation.sites import sample_site
+from test.terrain.scenes import FIELD_VOLUMES
 
 from .helpers import strict_json
 
@@ -136,9 +137,7 @@ def test_the_earthworks_field_is_planned_and_replays_alike(cli, shared):
     site = [field / "bag", "--area", field / "area.csv", "--edge", field / "edge.csv"]
     plan = result_of(cli, "plan", *site)
     volumes = sorted(mound["volume"] for mound in plan["mounds"])
-    # The field has no published volumes; these ranges come from planes fitted round each toe.
-    for found, (least, most) in zip(volumes, [(10, 12), (34, 35), (45, 50)], strict=True):
-        assert 0.85 * least < found < 1.15 * most
+    assert volumes == FIELD_VOLUMES
     assert plan["status"] == "ok" and volume(plan["pushes"]) == pytest.approx(sum(volumes))
     assert any("'world'" in warning for warning in plan["warnings"])
     cli("replay", *site, "--expect", "out.json").succeeded()

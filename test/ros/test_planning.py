@@ -10,6 +10,7 @@ from dozer_distribution.ros.geometry import points_to_array, poses_to_array
 from dozer_distribution.simulation.sites import sample_site
 from test.ros import scenarios
 from test.ros.harness import area_message, edge_message, site
+from test.terrain.scenes import FIELD_VOLUMES
 
 
 def mask_at(mask, xy):
@@ -106,6 +107,6 @@ def test_the_real_earthworks_field_is_all_assigned(probe, shared):
     probe.send("edge", edge_message(read_edge(folder / "edge.csv")[0], "world"))
     probe.start_planner({"site_frame": "world"})
     plan = probe.next_plan()
-    assert sorted(mound.volume for mound in plan.mounds) == pytest.approx([11, 34.5, 47.5], rel=0.25)
+    assert sorted(mound.volume for mound in plan.mounds) == FIELD_VOLUMES
     assert plan.status == "ok", [part.reason for part in plan.unplanned]
     assert sum(push.volume for push in plan.pushes) == pytest.approx(sum(m.volume for m in plan.mounds))

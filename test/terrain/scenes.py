@@ -1,6 +1,7 @@
 """Ground built from simple shapes, ways of scanning it, and measures of a survey against the truth."""
 
 import numpy as np
+import pytest
 import shapely
 
 from dozer_distribution.config import Config
@@ -9,6 +10,9 @@ from dozer_distribution.terrain.model import Cover
 
 REPOSE = 0.73
 CREST = 40.0  # y of the straight edge
+# earthworks_field has no published volumes. These are over planes fitted round each toe, and the smallest
+# mound's runs from 10 to 13.4 m³ with where its toe is drawn.
+FIELD_VOLUMES = [pytest.approx(11, abs=3.5), pytest.approx(34.5, abs=2.5), pytest.approx(47.5, abs=2.5)]
 
 
 def survey(points, settings=None, **given):

@@ -5,11 +5,12 @@ import json
 import numpy as np
 import pytest
 import shapely
+from scipy.interpolate import LinearNDInterpolator
 
 from dozer_distribution.files import read_area, read_cloud, read_edge
 from dozer_distribution.terrain.model import Cover
 
-from .scenes import cover_at, distances, places, survey, total
+from .scenes import FIELD_VOLUMES, cover_at, distances, places, survey, total
 
 
 def scene(shared, name):
@@ -61,13 +62,23 @@ def test_an_empty_bench_has_no_mounds(shared):
 def test_the_field_has_three_mounds(field):
     points, area, edge = field
     result = survey(points, area=area, edge=edge)
-    found = sorted((mound.centroid[0], mound.volume) for mound in result.mounds)
-    # The references are over planes fitted round each toe, and vary by this much with where a toe is drawn.
-    assert [volume for _, volume in found] == [
-        pytest.approx(11, abs=3.5),
-        pytest.approx(34.5, abs=2.5),
-        pytest.approx(47.5, abs=2.5),
-    ]
+    assert sorted(mound.volume for mound in result.mounds) == FIELD_VOLUMES
+
+
+def test_the_fields_mounds_match_planes_through_the_bare_ground_round_them(field):
+    points, area, edge = field
+    mounds = survey(points, area=area, edge=edge).mounds
+    toes = [shapely.Polygon(mound.outline) for mound in mounds]
+    x, y, z = points[shapely.contains_xy(shapely.Polygon(area), points[:, :2])].T
+    bare = ~shapely.contains_xy(shapely.union_all(toes).buffer(0.5), x, y)
+    terms = np.column_stack([x, y, np.ones(len(x))])
+    for mound, toe in zip(mounds, toes, strict=True):
+        ring = bare & shapely.contains_xy(toe.buffer(1.5), x, y)
+        rise = z - terms @ np.linalg.lstsq(terms[ring], z[ring], rcond=None)[0]
+        surface = LinearNDInterpolator(terms[:, :2], rise, fill_value=0)
+        mesh = mound.centroid[:2] + np.mgrid[-10:10:0.2, -10:10:0.2].reshape(2, -1).T
+        volume = surface(mesh[shapely.contains_xy(toe.buffer(0.5), mesh)]).sum() * 0.2**2
+        assert mound.volume == pytest.approx(volume, abs=1.5)
 
 
 def test_the_fields_northern_edge_is_found_and_can_be_reached(field):
