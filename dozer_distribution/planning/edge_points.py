@@ -15,7 +15,11 @@ from dozer_distribution.planning.table import Table
 from dozer_distribution.terrain.model import Cover
 
 NORMAL_CHORD = 4.0  # m of edge over which its direction is taken
-LEEWAY = 0.28  # share of edge.max_approach_angle by which a stop may face off the nearest part of the edge
+# Shares of the approach angle. The rest allows for the error in the edge's measured direction.
+LEEWAY = 0.28  # by which a stop may face off the nearest part of the edge
+AIMED_APPROACH = 0.5  # by which a path may arrive off that
+WORST_APPROACH = 0.8
+NARROWEST = 0.3  # a place that leaves less gets no edge point
 MOST_BACK_OFF = 2.0  # m by which a stop may yield to a crooked edge
 BERM_SEARCH = np.arange(0.0, 12.0, 0.25)  # m in from the edge
 INTO_RIDGE = 0.5  # m; a blade that stopped on the ridge itself would walk the berm inward, load by load
@@ -31,6 +35,7 @@ class Stops(Table):
     yaw: Floats  # facing over the edge
     stop: Places  # of a blade that arrives square
     last_stretch: Floats  # long enough that the berm is met square too
+    approach_angle: Floats  # the most that may be planned with here
 
 
 def place_edge_points(room: Room, config: Config, earlier: Places) -> Stops:
@@ -42,16 +47,17 @@ def place_edge_points(room: Room, config: Config, earlier: Places) -> Stops:
 
     ridge, toe = _berm(room, target, yaw)
     stop = nominal = target - facing(yaw) * np.maximum(room.standoff, ridge - INTO_RIDGE)
-    leeway = LEEWAY * config.edge.max_approach_angle
     for _ in range(2):
         # The nearest part of the edge must be met square, but its direction is noisier than the chord's.
-        bearing = room.bearing_to_edge(stop)
+        bearing, leeway = room.bearing_to_edge(stop), LEEWAY * np.fmax(room.approach_angles(stop), 0)
         yaw = bearing + np.clip(wrapped(yaw - bearing), -leeway, leeway)
         stop = room.backed_off(stop, yaw, -facing(yaw))
     last_stretch = np.maximum(config.edge.last_stretch, toe - np.abs(target - stop))
     usable = (np.abs(stop - nominal) <= MOST_BACK_OFF) & room.fits(stop, yaw)
-    usable &= np.abs(wrapped(room.bearing_to_edge(stop) - yaw)) <= config.edge.max_approach_angle
-    return Stops(target, yaw, stop, last_stretch)[usable]
+    angle = room.approach_angles(stop)
+    usable &= np.abs(wrapped(room.bearing_to_edge(stop) - yaw)) <= WORST_APPROACH * angle
+    usable &= angle >= NARROWEST * config.edge.max_approach_angle
+    return Stops(target, yaw, stop, last_stretch, angle)[usable]
 
 
 def _on_piece(edge: Places, spacing: float, earlier: Places) -> tuple[Places, Floats]:

@@ -10,13 +10,18 @@ from scipy.spatial import cKDTree
 
 from dozer_distribution.arrays import Floats, Ints, Mask, Places
 from dozer_distribution.config import Config
-from dozer_distribution.planning.plane import coordinates, densified, facing, places
+from dozer_distribution.planning.plane import along, coordinates, densified, facing, places, stations, wrapped
 from dozer_distribution.terrain.grid import Grid
 from dozer_distribution.terrain.model import Survey
 from dozer_distribution.terrain.raster import padded
 
 PROBE_GAP = 0.85  # m between the points at which the body is probed
 MARGIN = 0.12  # m kept in hand, so that a path still passes the check on the next noisy scan
+SIDE_ERROR = 1.2  # cells by which a bend of the edge may lie to one side of where it was measured
+USUAL_SWING = 0.07  # rad by which the normal of a smooth edge turns over that distance
+FINE_CELL = 0.5  # m
+COARSE_ERROR = 0.5  # m by which a gully's head is measured short, for each metre that cells are wider
+RUN_ON = 2.0  # m
 HALF_DIAGONAL = math.sqrt(0.5)  # of a cell
 
 
@@ -24,10 +29,12 @@ class Room:
     def __init__(self, survey: Survey, keepouts: Sequence[Floats], config: Config) -> None:
         self.survey = survey
         self.machine = machine = config.machine
+        self._approach_angle = config.edge.max_approach_angle
         cell = survey.grid.cell_size
         self.standoff = math.hypot(config.edge.setback, PROBE_GAP / 2) + MARGIN
         self.standoff += cell**2 / (8 * max(config.edge.setback, cell))  # what interpolation can gain
-        crests = [densified(places(edge), 0.1) for edge in (*survey.edges, *survey.other_edges)]
+        self.standoff += COARSE_ERROR * max(cell - FINE_CELL, 0)
+        crests = [densified(_carried_on(places(edge)), 0.1) for edge in (*survey.edges, *survey.other_edges)]
         self._crest = np.concatenate(crests)
         self._crest_tree = cKDTree(coordinates(self._crest), leafsize=48)
 
@@ -66,6 +73,13 @@ class Room:
 
     def bearing_to_edge(self, points: Places) -> Floats:
         return np.angle(self._crest[self._crest_tree.query(coordinates(points))[1]] - points)
+
+    def approach_angles(self, points: Places) -> Floats:
+        """The approach angle to plan with. It is less by a gully, where a small error turns the normal."""
+        bearing, error = self.bearing_to_edge(points), SIDE_ERROR * min(self.survey.grid.cell_size, 1.0)
+        beside = self.bearing_to_edge(points + facing(bearing) * [[1j * error], [-1j * error]])
+        swing = np.abs(wrapped(beside - bearing)).max(axis=0)
+        return self._approach_angle - np.fmax(swing - USUAL_SWING, 0)
 
     def regions(self, points: Places) -> Ints:
         """Points with the same number, other than 0, are joined by ground wide enough to drive."""
@@ -111,6 +125,17 @@ def cells_under(shape: shapely.Geometry, grid: Grid, margin: float = 0.0) -> tup
     rows, columns = np.mgrid[south : north + 1, west : east + 1].reshape(2, -1)
     inside = shapely.contains_xy(grown, grid.centres(rows, columns))
     return rows[inside], columns[inside]
+
+
+def _carried_on(edge: Places) -> Places:
+    """A drop does not end just where its line does."""
+    if abs(edge[0] - edge[-1]) < RUN_ON:
+        return edge
+    ends = edge[[0, -1]]
+    before, after = ends + RUN_ON * facing(
+        np.angle(ends - along(edge, [RUN_ON, stations(edge)[-1] - RUN_ON]))
+    )
+    return np.concatenate([[before], edge, [after]])
 
 
 def _cells_to_nearest_gap(mask: Mask) -> Floats:

@@ -8,16 +8,13 @@ import numpy as np
 from dozer_distribution.arrays import Floats, Ints, Mask
 from dozer_distribution.config import Config
 from dozer_distribution.planning.courses import SHARPEST_TURN, Courses, Poses, turning
-from dozer_distribution.planning.edge_points import MOST_BACK_OFF, Stops
+from dozer_distribution.planning.edge_points import AIMED_APPROACH, MOST_BACK_OFF, WORST_APPROACH, Stops
 from dozer_distribution.planning.loads import Loads
 from dozer_distribution.planning.plane import facing, wrapped
 from dozer_distribution.planning.room import Room
 from dozer_distribution.planning.table import Table
 from dozer_distribution.planning.waiting import Waiting
 
-# Shares of edge.max_approach_angle. The rest allows for the error in the edge's measured direction.
-AIMED_APPROACH = 0.5
-WORST_APPROACH = 0.8
 TURN_RADII = np.array([8, 4, 2, 1])  # times machine.turn_radius, gentlest first
 PAIRS_AT_ONCE = 500  # bounds the memory that poses take
 
@@ -80,7 +77,9 @@ class Router:
             courses, good = shape(loads[pair], self.stops[stop[pair]], np.concatenate(distances))
             if not good.any():
                 continue
-            good[good] = self._safe(courses[good], turns[pair[good]])
+            good[good] = self._safe(
+                courses[good], turns[pair[good]], self.stops.approach_angle[stop[pair[good]]]
+            )
             served, best = np.unique(pair[good], return_index=True)
             yield Routes(turns[served], stop[served], courses[np.flatnonzero(good)[best]])
             if len(served) == len(stop):
@@ -88,12 +87,12 @@ class Router:
             rest = np.delete(np.arange(len(stop)), served)
             loads, turns, stop = loads[rest], turns[rest], stop[rest]
 
-    def _safe(self, courses: Courses, turns: Ints) -> Mask:
+    def _safe(self, courses: Courses, turns: Ints, approach_angles: Floats) -> Mask:
         poses = courses.poses()
         ends = poses.place[np.bincount(poses.course).cumsum() - 1]
         off_square = np.abs(wrapped(self.room.bearing_to_edge(ends) - courses.final_yaw))
         fits, spares = self._passes(poses, turns)
-        return fits & spares & (off_square <= WORST_APPROACH * self.config.edge.max_approach_angle)
+        return fits & spares & (off_square <= WORST_APPROACH * approach_angles)
 
     # How far a course may run straight ahead before it turns, best first.
 
@@ -112,7 +111,7 @@ class Router:
     def _aimed(self, loads: Loads, stops: Stops, first: Floats) -> tuple[Courses, Mask]:
         """Two turns bring the blade to the stop itself."""
         forward = facing(loads.yaw)
-        slack = AIMED_APPROACH * self.config.edge.max_approach_angle
+        slack = AIMED_APPROACH * stops.approach_angle
         bearing = np.angle(stops.stop - loads.start - forward * first)
         stop_yaw = stops.yaw + np.clip(wrapped(bearing - stops.yaw), -slack, slack)
         stop = self.room.backed_off(stops.stop, stop_yaw, -facing(stops.yaw))
@@ -125,7 +124,7 @@ class Router:
         """With no room to aim, the load meets the edge square wherever it can, if near the point."""
         machine, edge = self.config.machine, self.config.edge
         forward, outward = facing(loads.yaw), facing(stops.yaw)
-        normal, slack = stops.yaw, AIMED_APPROACH * edge.max_approach_angle
+        normal, slack = stops.yaw, AIMED_APPROACH * stops.approach_angle
         for _ in range(3):  # where it lands decides the turn, and the turn where it lands
             skew = wrapped(normal - loads.yaw)
             turn = np.where(np.abs(skew) < 1.4 * slack, 0, skew - np.clip(skew, -slack, slack))
@@ -141,7 +140,7 @@ class Router:
             )
             stop = self.room.backed_off(np.where(near, nominal, stops.stop), loads.yaw + turn, -heading)
             normal = self.room.bearing_to_edge(stop)
-            if (np.abs(wrapped(normal - loads.yaw - turn))[near] < 1.4 * slack).all():
+            if (np.abs(wrapped(normal - loads.yaw - turn)) < 1.4 * slack)[near].all():
                 break
         run = ((stop - end) / heading).real
         # Going straight, the blade must pass its load's centre; what lies nearer the edge is shoved along.
@@ -150,4 +149,6 @@ class Router:
         )
         exists &= near & (np.abs(turn) <= SHARPEST_TURN)
         exists &= np.abs(stop - nominal) <= MOST_BACK_OFF
+        off_square = np.abs(wrapped(normal - loads.yaw - turn))[exists]
+        exists[exists] = off_square <= WORST_APPROACH * self.room.approach_angles(stop[exists])
         return bend.continued(np.fmax(run, 0), stops.last_stretch), exists

@@ -22,6 +22,11 @@ _FACE_GRADE = 0.2  # a gentler fall is a slope and no face
 _LOOK_OUT = 10.0  # m; ground that is back at the bench's level within this is across a ditch
 _LOOK_ACROSS = 200.0  # m of unseen ground beyond which lower ground still shows a hidden face
 _SMOOTHING = 1.1  # m
+_LEAST_SMOOTHING = 0.35  # m
+_NOISE_PEAK = 12.0  # times the median of what the least smoothing removes
+_LEAST_BEND = 0.03  # m
+_GULLY_MOUTH = 8.0  # m across
+_GULLY_RIM = 30.0  # m round
 _SHORTEST = 4.0  # m
 _BRIDGED = 2.0  # m of doubtful rim between two stretches of edge
 
@@ -37,11 +42,10 @@ def find_crests(ground: Ground, config: TerrainConfig) -> list[Floats]:
 def _falls(crest: Floats, ground: Ground, config: TerrainConfig) -> bool:
     """Whether the ground just outside the finished line is lower than just inside, or is hidden."""
     across = normals(crest) * max(2 * ground.grid.cell_size, config.min_drop / _FACE_GRADE / 2)
-    inside, outside = (ground.grid.cells(crest + side) for side in (-across, across))
-    fall = (
-        ground.rise[inside] - ground.rise[outside] + ground.bench.level[inside] - ground.bench.level[outside]
-    )
-    return bool(np.mean(fall < 0.4 * config.min_drop) < 0.5)
+    cells = ground.grid.cells(rays(crest, across, np.array([-1, 1, 1.5])))
+    heights = ground.rise[cells] + ground.bench.level[cells]
+    level = (heights[:, :1] - heights[:, 1:] < 0.4 * config.min_drop).all(axis=1)
+    return bool(level.mean() < 0.5)
 
 
 def _rings(ground: Ground) -> list[Floats]:
@@ -63,7 +67,10 @@ def _crests_on(ring: Floats, ground: Ground, config: TerrainConfig) -> list[Floa
     if not drops.any():
         return []
     drops = ndimage.grey_closing(drops, size=2 * round(_BRIDGED / cell / 2) + 1, mode="wrap")
-    line = ring - outward * _overshoot(ring, outward, ground)[:, None]
+    overshoot = _overshoot(ring, outward, ground)
+    line = ring - outward * overshoot[:, None]
+    steep = (overshoot < RIM_DEPTH / _FACE_GRADE) & ground.seen[ground.grid.cells(ring + outward * cell)]
+    drops = _with_gully_heads(drops, steep, ring, cell)
     if drops.all():
         line[-1] = line[0]
     else:  # start the ring off the edge, so that its seam cuts no piece in two
@@ -72,10 +79,32 @@ def _crests_on(ring: Floats, ground: Ground, config: TerrainConfig) -> list[Floa
     pieces: list[Floats] = [line[run] for run in runs(drops) if wide[run].mean() > 0.3]
     pieces = [piece if drops.all() else _without_hooks(piece, cell) for piece in pieces if len(piece) > 3]
     return [
-        resampled(_run_on(smoothed(resampled(piece, cell), max(_SMOOTHING / cell, 1.4)), ground), cell)
+        resampled(_run_on(_denoised(resampled(piece, cell), cell), ground), cell)
         for piece in pieces
         if len(piece) > 3 and stations(piece)[-1] >= _SHORTEST
     ]
+
+
+def _with_gully_heads(drops: Mask, steep: Mask, ring: Floats, cell: float) -> Mask:
+    """A gully is too narrow at its head to show a drop, but the edge goes on round it."""
+    order = np.roll(np.arange(len(ring)), -int(drops.argmax()))
+    drops = drops.copy()
+    for head in (order[run] for run in runs(~drops[order])):
+        mouth, rim = np.hypot(*(ring[head[0]] - ring[head[-1]])), (len(head) - 1) * cell
+        if mouth < min(_GULLY_MOUTH, 0.8 * rim) and rim < _GULLY_RIM and steep[head].mean() > 0.5:
+            drops[head] = True
+    return drops
+
+
+def _denoised(piece: Floats, cell: float) -> Floats:
+    """Smoothed, except at bends that stand out from the noise: that would move a gully's head out."""
+    broad = smoothed(piece, max(_SMOOTHING / cell, 1.4))
+    fine = smoothed(piece, max(_LEAST_SMOOTHING / cell, 0.7))
+    bends, noise = np.abs((np.array([fine - broad, piece - fine]) * normals(broad)).sum(axis=2))
+    reach = max(_SMOOTHING / cell, 1)
+    real = bends > max(_NOISE_PEAK * np.median(noise), _LEAST_BEND)
+    real = ndimage.maximum_filter1d(real, 2 * round(reach) + 1)
+    return broad + (fine - broad) * ndimage.gaussian_filter1d(real.astype(float), reach / 2)[:, None]
 
 
 def _drops(ring: Floats, outward: Floats, ground: Ground, config: TerrainConfig) -> tuple[Mask, Mask]:

@@ -17,6 +17,7 @@ from test.planning.judge import (
     planned_share,
     volume_near,
 )
+from test.planning.sites import crooked_site
 
 SCENES = ["row", "paddock", "rough", "shadows", "slump"]
 
@@ -103,6 +104,16 @@ def test_random_sites(seed):
     assert_no_ploughing(plan, site.scan(400_000))
     assert_sound(plan, Truth.of_site(site), planner.config)
     assert planned_share(plan) >= (0.8 if site.obstacles else 0.97)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("kind", ["gullied", "ragged"])
+def test_crooked_edges(kind, seed):
+    points, truth = crooked_site(kind, seed)
+    plan = Planner({"distribution.mode": "uniform"}).plan(points).to_dict()
+    assert len(plan["edges"]) == 1
+    assert_sound(plan, truth)
+    assert planned_share(plan) >= 0.97
 
 
 def test_a_sample_slump_is_filled():

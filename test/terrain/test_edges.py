@@ -205,3 +205,17 @@ def test_a_cliff_below_a_scrubby_hillside_in_a_dem():
     scrub = np.random.default_rng(0).normal(0, 0.15, len(x))
     result = survey(np.column_stack([x, y, -0.2 * y - 1.5 * np.clip(y - 90, 0, 15) + scrub]))
     assert np.median(distances(np.array([(at, 90.0) for at in range(5, 145)]), result.edges)) < 1
+
+
+@pytest.mark.parametrize(("depth", "width"), [(1.5, 1.5), (6, 2), (8, 1.8)])
+def test_the_edge_goes_round_the_head_of_a_gully(depth, width):
+    def crest_at(x):
+        return CREST - depth * np.exp(-(((x - 40) / width) ** 2))
+
+    x = np.arange(0, 80.1, 0.2)
+    crest = shapely.linestrings(x, crest_at(x))
+    result = survey(
+        scan(lambda x, y: face(shapely.distance(crest, shapely.points(x, y)) * (y > crest_at(x))))
+    )
+    (edge,) = result.edges
+    assert -0.8 < edge[:, 1].min() - (CREST - depth) < 0.15

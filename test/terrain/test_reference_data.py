@@ -10,7 +10,7 @@ from scipy.interpolate import LinearNDInterpolator
 from dozer_distribution.files import read_area, read_cloud, read_edge
 from dozer_distribution.terrain.model import Cover
 
-from .scenes import FIELD_VOLUMES, cover_at, distances, places, survey, total
+from .scenes import FIELD_VOLUMES, cover_at, distances, line, places, survey, total
 
 
 def scene(shared, name):
@@ -118,5 +118,7 @@ def test_the_quarrys_crests_have_a_drop_on_their_left(shared):
     assert result.other_edges
     for crest in (*result.edges, *result.other_edges):
         left = np.gradient(crest[:, :2], axis=0)[:, ::-1] * (-2, 2)
-        outside, inside = (result.heights[result.grid.cells(crest[:, :2] + side)] for side in (left, -left))
-        assert np.nanmedian(inside - outside) > 1
+        inside, near, far = (result.heights[result.grid.cells(crest[:, :2] + k * left)] for k in (-1, 1, 2))
+        assert np.nanmedian(inside - np.fmin(near, far)) > 1
+    north_rim = line((494_930, 5_420_587), (494_960, 5_420_594), (494_990, 5_420_603))
+    assert distances(north_rim, result.edges).max() < 2 * result.grid.cell_size
