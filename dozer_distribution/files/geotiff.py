@@ -56,7 +56,10 @@ def _opened(path: Path) -> Iterator[Any]:
             rasterio.Env(GTIFF_REPORT_COMPD_CS=True),
             rasterio.open(path.absolute(), driver="GTiff") as raster,
         ):
-            yield raster
+            try:
+                yield raster
+            except rasterio.errors.RasterioIOError as error:
+                raise error.__cause__ or error from None  # its own text only points to the cause
 
 
 def _check_is_elevation(raster: Any) -> None:

@@ -127,7 +127,8 @@ class Plan:
         return 3600 * self.planned_volume / self.total_time if self.total_time else 0.0
 
     def to_dict(self) -> dict[str, Any]:
-        terrain = self.survey.to_dict() if self.survey else {"mounds": [], "edges": [], "obstacles": []}
+        unsurveyed: dict[str, Any] = {"mounds": [], "edges": [], "other_edges": [], "obstacles": []}
+        terrain = self.survey.to_dict() if self.survey else unsurveyed
         return {
             "format": PLAN_FORMAT,
             "status": self.status.value,

@@ -66,7 +66,7 @@ class Survey:
     edges: tuple[Floats, ...]  # each (M, 3), smooth, with the drop on its left; z is the bench's
     obstacles: tuple[Obstacle, ...]
     warnings: tuple[str, ...] = ()
-    # Crests that were observed but are not in `edges`, because the caller gave the edge to push to.
+    # Crests that are kept clear of but not pushed to: those off a given edge, and those of other benches.
     other_edges: tuple[Floats, ...] = ()
 
     @property
@@ -82,5 +82,6 @@ class Survey:
         return {
             "mounds": [mound.to_dict() for mound in self.mounds],
             "edges": [edge.round(3).tolist() for edge in self.edges],
+            "other_edges": [edge.round(3).tolist() for edge in self.other_edges],
             "obstacles": [obstacle.to_dict() for obstacle in self.obstacles],
         }

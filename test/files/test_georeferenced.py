@@ -112,8 +112,9 @@ def test_truncated_files_are_refused_quietly(tmp_path, name, capfd):
     values = np.random.default_rng(0).random((3000, 3))
     path = (geotiff if name == "a.tif" else las)(tmp_path / name, values)
     path.write_bytes(path.read_bytes()[:-3000])
-    with pytest.raises(InputError, match="truncated"):
+    with pytest.raises(InputError, match="truncated") as refusal:
         read_cloud(path)
+    assert "previous exception" not in str(refusal.value)
     assert capfd.readouterr() == ("", "")
 
 

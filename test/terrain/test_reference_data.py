@@ -115,7 +115,7 @@ def test_the_quarrys_crests_have_a_drop_on_their_left(shared):
     result = survey(read_cloud(shared / "real/quarry/samp53-utm-ground.pcd"))
     assert any("float32" in warning for warning in result.warnings)
     assert sum(map(len, result.edges)) * result.grid.cell_size > 400
-    assert result.other_edges
+    assert len(result.to_dict()["other_edges"]) == len(result.other_edges) > 0
     for crest in (*result.edges, *result.other_edges):
         left = np.gradient(crest[:, :2], axis=0)[:, ::-1] * (-2, 2)
         inside, near, far = (result.heights[result.grid.cells(crest[:, :2] + k * left)] for k in (-1, 1, 2))
