@@ -9,25 +9,35 @@ from scipy.spatial import ConvexHull, Delaunay
 from dozer_distribution.arrays import Floats, Ints, Mask
 from dozer_distribution.terrain.raster import around, grown, padded
 
-_STRIP_CELLS = 700  # Qhull's time grows faster than its input, so a larger mound is done in strips
-_NARROWEST_STRIP = 20  # cells; each seam is triangulated twice
+_STRIP_VERTICES = 700  # Qhull's time grows faster than its input, so a larger mound is done in strips
+_NARROWEST_STRIP = 20  # vertices; each seam is triangulated twice
 _SAG = 0.01  # m below the line between the cells two away on each side
 _SHEAR = 1e-3  # the four corners of a square lie on one circle, which leaves Qhull a slow tie to break
 
 
 def prism_volumes(thickness: Floats, cell_size: float) -> Floats:
-    """Delaunay prisms over the bench. Each cell gets the part of them that is owed to its own height."""
-    # A cell's prisms reach only to its neighbours, so cutting the mound into strips changes no volume.
-    axis = int(np.argmax(thickness.shape))
-    count = min(np.count_nonzero(thickness) // _STRIP_CELLS + 1, thickness.shape[axis] // _NARROWEST_STRIP)
-    strips = np.array_split(thickness, max(count, 1), axis)
-    return np.concatenate([_prism_areas(strip) for strip in strips], axis) * thickness * cell_size**2
+    """Delaunay prisms over the bench. Each cell gets the part of them that is owed to its own height.
+
+    A vertex is the mean of two by two cells, which loses no volume and spares Qhull three points in four.
+    """
+    rows, columns = np.nonzero(thickness)
+    vertices = np.zeros((rows.max() // 2 + 1, columns.max() // 2 + 1), bool)
+    vertices[rows // 2, columns // 2] = True
+    # A vertex's prisms reach only to its neighbours, so strips change no volume either.
+    axis = int(np.argmax(vertices.shape))
+    count = min(np.count_nonzero(vertices) // _STRIP_VERTICES + 1, vertices.shape[axis] // _NARROWEST_STRIP)
+    areas = np.concatenate(
+        [_prism_areas(strip) for strip in np.array_split(vertices, max(count, 1), axis)], axis
+    )
+    volumes = np.zeros(thickness.shape)
+    volumes[rows, columns] = areas[rows // 2, columns // 2] * thickness[rows, columns] * cell_size**2
+    return volumes
 
 
-def _prism_areas(thickness: Floats) -> Floats:
-    """For each cell, a third of the triangles that meet in it."""
-    wide = padded(thickness, 0)
-    rows, columns = np.nonzero(grown(wide > 0))
+def _prism_areas(vertices: Mask) -> Floats:
+    """For each vertex, a third of the triangles that meet in it. A ring round them all lies on the bench."""
+    wide = padded(vertices, False)
+    rows, columns = np.nonzero(grown(wide))
     corners = Delaunay(np.column_stack([columns + _SHEAR * rows, rows]), qhull_options="QJ").simplices.T
     x, y = columns.take(corners), rows.take(corners)
     thirds = np.abs((x[1] - x[0]) * (y[2] - y[0]) - (x[2] - x[0]) * (y[1] - y[0])) / 6
