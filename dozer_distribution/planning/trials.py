@@ -68,8 +68,7 @@ class Trials:
         if aims is not None:
             targets = self._router.stops.target
             distances = np.where(np.isfinite(distances), np.abs(targets[aims, None] - targets), np.inf)
-        heads = offered & np.isin(np.arange(len(offered)), np.unique(cut.run, return_index=True)[1])
-        if effort is Effort.FAR and offered.sum() > heads.sum():
+        if effort is Effort.FAR and offered.sum() > (heads := offered & _first_of_run(cut.run)).sum():
             # The wide search is dear, and every load waits for the first of its run.
             first = self.run(cut, first_turn, heads, aims, effort)
             if not first.taken.any():
@@ -159,6 +158,10 @@ def reach(router: Router, centres: Places) -> Floats:
     """The paper's cost matrix: the distance from each load to each edge point; infinite where too far."""
     distances = np.abs(centres[:, None] - router.stops.target)
     return np.where(distances <= router.config.loads.max_push_distance, distances, np.inf)
+
+
+def _first_of_run(run: Ints) -> Mask:
+    return np.isin(np.arange(len(run)), np.unique(run, return_index=True)[1])
 
 
 def _leading(good: Mask, run: Ints) -> Mask:

@@ -29,14 +29,13 @@ def bin_points(points: Floats, grid: Grid) -> Bins:
     with np.errstate(all="ignore"):
         cells, z = np.empty(len(points), np.int32), np.empty(len(points), np.float32)
         rough, tolerance = _rough_surface(_sample(points, grid, cells, z), grid)
-        lowest, highest = (rough - tolerance).ravel(), (rough + tolerance).ravel()
-        sums, strays = _sum_between(cells, z, lowest, highest)
+        sums, strays = _sum_near(cells, z, rough.ravel(), tolerance.ravel())
         counts = sums.imag.astype(np.int32)
         means = (sums.real / counts).astype(np.float32)
         # With many returns in a cell their mean place is its centre anyway.
         sparse = len(points) < _DENSE * np.count_nonzero(counts)
         offsets = _offsets(points, grid, cells, strays, counts) if sparse else None
-        excess = z[strays] - highest[cells[strays]]
+        excess = z[strays] - (rough + tolerance).take(cells[strays])
         above = strays[(excess > _NOISE) & (excess < _TALLEST)]
         tops = _tops(cells[above], z[above], counts.reshape(grid.shape))
     outside = strays[border(grid.shape).ravel()[cells[strays]]]
@@ -123,16 +122,17 @@ def _level_spikes(rough: Floats, cell_size: float) -> None:
     rough[suspects] = np.where(spike, ring[(known - 1) // 2, each], own)
 
 
-def _sum_between(cells: Ints, z: Floats, lowest: Floats, highest: Floats) -> tuple[np.ndarray, Ints]:
+def _sum_near(cells: Ints, z: Floats, rough: Floats, tolerance: Floats) -> tuple[np.ndarray, Ints]:
     """Each cell's sum of heights + 1j × count, which one scatter gives, and the points left out."""
-    sums = np.zeros(len(lowest) + 1, np.complex128)
+    sums = np.zeros(len(rough) + 1, np.complex128)
     terms = np.full(min(CHUNK, len(z)), 1j)
     strays = []
     for start in range(0, len(z), CHUNK):
-        chunk = slice(start, start + CHUNK)
-        part, heights = cells[chunk].astype(np.intp), z[chunk]
-        left_out = np.flatnonzero(~((heights >= lowest.take(part)) & (heights <= highest.take(part))))
-        part[left_out] = len(lowest)
+        part, heights = cells[start : start + CHUNK].astype(np.intp), z[start : start + CHUNK]
+        off = np.abs(heights - rough.take(part, mode="wrap"))  # that mode skips the check of bounds
+        doubtful = np.flatnonzero(~(off <= _NOISE))
+        left_out = doubtful[~(off[doubtful] <= tolerance[part[doubtful]])]
+        part[left_out] = len(rough)
         terms.real[: len(part)] = heights
         np.add.at(sums, part, terms[: len(part)])
         strays.append(left_out + start)
