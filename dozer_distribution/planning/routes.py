@@ -47,12 +47,15 @@ class Router:
         self.poses_tried = 0
         self._radii = config.machine.turn_radius * TURN_RADII
 
-    def route(self, loads: Loads, turns: Ints, pairs: tuple[Ints, Ints]) -> Routes:
-        """The pairs (index into `loads`, index into the stops) that have a safe course."""
+    def route(self, loads: Loads, turns: Ints, pairs: tuple[Ints, Ints], first_only: bool = False) -> Routes:
+        """The pairs (index into `loads`, index into the stops) that have a safe course.
+
+        With `first_only` the pairs come load by load, best first, and one that passes spares those after it.
+        """
         found = [Routes.none()]
         for first in range(0, len(pairs[0]), PAIRS_AT_ONCE):
             load, stop = (column[first : first + PAIRS_AT_ONCE] for column in pairs)
-            found.extend(self._tried(loads[load], turns[load], stop))
+            found.extend(self._tried(loads[load], turns[load], stop, first_only))
         return Routes.joined(found)
 
     def passes(self, courses: Courses, turns: Ints) -> tuple[Mask, Mask]:
@@ -65,7 +68,7 @@ class Router:
         fits, spares = (np.bincount(poses.course[fault], minlength=len(turns)) == 0 for fault in faults)
         return fits, spares
 
-    def _tried(self, loads: Loads, turns: Ints, stop: Ints) -> Iterator[Routes]:
+    def _tried(self, loads: Loads, turns: Ints, stop: Ints, first_only: bool) -> Iterator[Routes]:
         """Each shape is tried on the pairs that those before it have left."""
         for shape, leaves in (
             (self._aimed, self._after_load),
@@ -82,9 +85,12 @@ class Router:
             )
             served, best = np.unique(pair[good], return_index=True)
             yield Routes(turns[served], stop[served], courses[np.flatnonzero(good)[best]])
-            if len(served) == len(stop):
+            rest = np.ones(len(stop), bool)
+            rest[served] = False
+            if first_only:
+                rest &= np.maximum.accumulate(np.where(rest, -1, turns)) < turns
+            if not rest.any():
                 return
-            rest = np.delete(np.arange(len(stop)), served)
             loads, turns, stop = loads[rest], turns[rest], stop[rest]
 
     def _safe(self, courses: Courses, turns: Ints, approach_angles: Floats) -> Mask:

@@ -147,7 +147,7 @@ class Trials:
             batch = ranked[open_loads, first:last]
             load, stop = np.repeat(open_loads, batch.shape[1]), batch.ravel()
             near = np.isfinite(distances[load, stop])
-            found.append(self._router.route(loads, turns, (load[near], stop[near])))
+            found.append(self._router.route(loads, turns, (load[near], stop[near]), first_only=True))
             open_loads = open_loads[~np.isin(turns[open_loads], found[-1].load)]
             if not len(open_loads):
                 break
