@@ -21,6 +21,7 @@ SIDE_ERROR = 1.2  # cells by which a bend of the edge may lie to one side of whe
 USUAL_SWING = 0.07  # rad by which the normal of a smooth edge turns over that distance
 FINE_CELL = 0.5  # m
 COARSE_ERROR = 0.5  # m by which a gully's head is measured short, for each metre that cells are wider
+AS_GIVEN = 0.02  # m
 RUN_ON = 2.0  # m
 HALF_DIAGONAL = math.sqrt(0.5)  # of a cell
 
@@ -37,6 +38,8 @@ class Room:
         crests = [densified(_carried_on(places(edge)), 0.1) for edge in (*survey.edges, *survey.other_edges)]
         self._crest = np.concatenate(crests)
         self._crest_tree = cKDTree(coordinates(self._crest), leafsize=48)
+        self._given = shapely.MultiLineString(list(survey.given_edges))
+        shapely.prepare(self._given)
 
         half_width = machine.overall_width / 2
         self.blade = 1j * _spread(-half_width, half_width)
@@ -72,18 +75,24 @@ class Room:
         return blades
 
     def bearing_to_edge(self, points: Places) -> Floats:
-        return np.angle(self._crest[self._crest_tree.query(coordinates(points))[1]] - points)
+        return np.angle(self._nearest_on_edge(points) - points)
 
     def approach_angles(self, points: Places) -> Floats:
         """The approach angle to plan with. It is less by a gully, where a small error turns the normal."""
-        bearing, error = self.bearing_to_edge(points), SIDE_ERROR * min(self.survey.grid.cell_size, 1.0)
+        nearest = self._nearest_on_edge(points)
+        bearing, error = np.angle(nearest - points), SIDE_ERROR * min(self.survey.grid.cell_size, 1.0)
         beside = self.bearing_to_edge(points + facing(bearing) * [[1j * error], [-1j * error]])
         swing = np.abs(wrapped(beside - bearing)).max(axis=0)
+        # A line that was given has no error of ours.
+        swing[shapely.dwithin(self._given, shapely.points(coordinates(nearest)), AS_GIVEN)] = 0
         return self._approach_angle - np.fmax(swing - USUAL_SWING, 0)
 
     def regions(self, points: Places) -> Ints:
         """Points with the same number, other than 0, are joined by ground wide enough to drive."""
         return sampled(self._regions[1:-1, 1:-1], self.survey.grid, points)
+
+    def _nearest_on_edge(self, points: Places) -> Places:
+        return self._crest[self._crest_tree.query(coordinates(points))[1]]
 
     def _measured(self, keepouts: Sequence[Floats]) -> Floats:
         grid = self.survey.grid

@@ -68,6 +68,7 @@ class Survey:
     warnings: tuple[str, ...] = ()
     # Crests that are kept clear of but not pushed to: those off a given edge, and those of other benches.
     other_edges: tuple[Floats, ...] = ()
+    given_edges: tuple[Floats, ...] = ()  # the caller's lines; where `edges` leave them, they are measured
 
     @property
     def drivable(self) -> Mask:

@@ -62,6 +62,7 @@ def survey_terrain(
         warnings=scan.warnings + edges.warnings + _area_warnings(cover, hints.area, zones),
         other_edges=_on_bench(edges.others, ground)
         + _crests_of(other_benches, scan, ground, edges.targets, config),
+        given_edges=tuple(given),
     )
 
 

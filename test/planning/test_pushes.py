@@ -153,3 +153,8 @@ def test_the_search_and_the_job_have_limits():
     assert "search_limit" in sound_plan(points, {"loads.search_limit": 0})["unplanned"][0]["reason"]
     refused = Planner({"loads.max_count": 3}).plan(points)
     assert (refused.status, "max_count" in refused.message) == ("too_large", True)
+
+
+def test_the_corners_of_a_given_edge_keep_their_edge_points():
+    zigzag = [(10 + 4 * step, 30 + 0.6 * (step % 2)) for step in range(11)]
+    assert len(Planner().plan(cloud(), np.array(zigzag)).edge_points) == 11
