@@ -6,23 +6,19 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 from scipy import ndimage
-from scipy.spatial import cKDTree
 
 from dozer_distribution.arrays import Floats, Ints, Mask, Places
 from dozer_distribution.config import Config
-from dozer_distribution.planning.plane import along, coordinates, densified, facing, places, stations, wrapped
+from dozer_distribution.planning.crests import Crests
+from dozer_distribution.planning.plane import coordinates, facing
 from dozer_distribution.terrain.grid import Grid
 from dozer_distribution.terrain.model import Survey
 from dozer_distribution.terrain.raster import padded
 
 PROBE_GAP = 0.85  # m between the points at which the body is probed
 MARGIN = 0.12  # m kept in hand, so that a path still passes the check on the next noisy scan
-SIDE_ERROR = 1.2  # cells by which a bend of the edge may lie to one side of where it was measured
-USUAL_SWING = 0.07  # rad by which the normal of a smooth edge turns over that distance
 FINE_CELL = 0.5  # m
 COARSE_ERROR = 0.5  # m by which a gully's head is measured short, for each metre that cells are wider
-AS_GIVEN = 0.02  # m
-RUN_ON = 2.0  # m
 HALF_DIAGONAL = math.sqrt(0.5)  # of a cell
 
 
@@ -30,16 +26,11 @@ class Room:
     def __init__(self, survey: Survey, keepouts: Sequence[Floats], config: Config) -> None:
         self.survey = survey
         self.machine = machine = config.machine
-        self._approach_angle = config.edge.max_approach_angle
         cell = survey.grid.cell_size
         self.standoff = math.hypot(config.edge.setback, PROBE_GAP / 2) + MARGIN
         self.standoff += cell**2 / (8 * max(config.edge.setback, cell))  # what interpolation can gain
         self.standoff += COARSE_ERROR * max(cell - FINE_CELL, 0)
-        crests = [densified(_carried_on(places(edge)), 0.1) for edge in (*survey.edges, *survey.other_edges)]
-        self._crest = np.concatenate(crests)
-        self._crest_tree = cKDTree(coordinates(self._crest), leafsize=48)
-        self._given = shapely.MultiLineString(list(survey.given_edges))
-        shapely.prepare(self._given)
+        self.crests = Crests(survey, config.edge.max_approach_angle)
 
         half_width = machine.overall_width / 2
         self.blade = 1j * _spread(-half_width, half_width)
@@ -74,25 +65,9 @@ class Room:
             blades = blades + away * np.where(lack > 0, 1.05 * lack + 0.01, 0)
         return blades
 
-    def bearing_to_edge(self, points: Places) -> Floats:
-        return np.angle(self._nearest_on_edge(points) - points)
-
-    def approach_angles(self, points: Places) -> Floats:
-        """The approach angle to plan with. It is less by a gully, where a small error turns the normal."""
-        nearest = self._nearest_on_edge(points)
-        bearing, error = np.angle(nearest - points), SIDE_ERROR * min(self.survey.grid.cell_size, 1.0)
-        beside = self.bearing_to_edge(points + facing(bearing) * [[1j * error], [-1j * error]])
-        swing = np.abs(wrapped(beside - bearing)).max(axis=0)
-        # A line that was given has no error of ours.
-        swing[shapely.dwithin(self._given, shapely.points(coordinates(nearest)), AS_GIVEN)] = 0
-        return self._approach_angle - np.fmax(swing - USUAL_SWING, 0)
-
     def regions(self, points: Places) -> Ints:
         """Points with the same number, other than 0, are joined by ground wide enough to drive."""
         return sampled(self._regions[1:-1, 1:-1], self.survey.grid, points)
-
-    def _nearest_on_edge(self, points: Places) -> Places:
-        return self._crest[self._crest_tree.query(coordinates(points))[1]]
 
     def _measured(self, keepouts: Sequence[Floats]) -> Floats:
         grid = self.survey.grid
@@ -111,10 +86,10 @@ class Room:
             grid.cell_size,
             (grid.shape[0] + 2, grid.shape[1] + 2),
         )
-        off_crest[wider.cells(self._crest_tree.data)] = False
+        off_crest[wider.cells(coordinates(self.crests.places))] = False
         to_edge = (_cells_to_nearest_gap(off_crest) - HALF_DIAGONAL) * grid.cell_size
         rows, columns = np.nonzero((to_forbidden > 0) & (to_edge < self.standoff + 1.5 * grid.cell_size))
-        to_edge[rows, columns] = self._crest_tree.query(wider.centres(rows, columns))[0]
+        to_edge[rows, columns] = self.crests.distance(wider.centres(rows, columns))
         return np.minimum(to_forbidden - clearance - MARGIN, to_edge - self.standoff)
 
 
@@ -134,17 +109,6 @@ def cells_under(shape: shapely.Geometry, grid: Grid, margin: float = 0.0) -> tup
     rows, columns = np.mgrid[south : north + 1, west : east + 1].reshape(2, -1)
     inside = shapely.contains_xy(grown, grid.centres(rows, columns))
     return rows[inside], columns[inside]
-
-
-def _carried_on(edge: Places) -> Places:
-    """A drop does not end just where its line does."""
-    if abs(edge[0] - edge[-1]) < RUN_ON:
-        return edge
-    ends = edge[[0, -1]]
-    before, after = ends + RUN_ON * facing(
-        np.angle(ends - along(edge, [RUN_ON, stations(edge)[-1] - RUN_ON]))
-    )
-    return np.concatenate([[before], edge, [after]])
 
 
 def _cells_to_nearest_gap(mask: Mask) -> Floats:

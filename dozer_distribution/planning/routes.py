@@ -96,7 +96,7 @@ class Router:
     def _safe(self, courses: Courses, turns: Ints, approach_angles: Floats) -> Mask:
         poses = courses.poses()
         ends = poses.place[np.bincount(poses.course).cumsum() - 1]
-        off_square = np.abs(wrapped(self.room.bearing_to_edge(ends) - courses.final_yaw))
+        off_square = np.abs(wrapped(self.room.crests.bearing(ends) - courses.final_yaw))
         fits, spares = self._passes(poses, turns)
         return fits & spares & (off_square <= WORST_APPROACH * approach_angles)
 
@@ -145,7 +145,7 @@ class Router:
                 <= 0.7 * edge.spacing
             )
             stop = self.room.backed_off(np.where(near, nominal, stops.stop), loads.yaw + turn, -heading)
-            normal = self.room.bearing_to_edge(stop)
+            normal = self.room.crests.bearing(stop)
             if (np.abs(wrapped(normal - loads.yaw - turn)) < 1.4 * slack)[near].all():
                 break
         run = ((stop - end) / heading).real
@@ -156,5 +156,5 @@ class Router:
         exists &= near & (np.abs(turn) <= SHARPEST_TURN)
         exists &= np.abs(stop - nominal) <= MOST_BACK_OFF
         off_square = np.abs(wrapped(normal - loads.yaw - turn))[exists]
-        exists[exists] = off_square <= WORST_APPROACH * self.room.approach_angles(stop[exists])
+        exists[exists] = off_square <= WORST_APPROACH * self.room.crests.approach_angles(stop[exists])
         return bend.continued(np.fmax(run, 0), stops.last_stretch), exists
