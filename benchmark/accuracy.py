@@ -55,9 +55,12 @@ def scene_rows(folder: Path) -> Iterator[list[str]]:
 def stockpile_rows(folder: Path) -> Iterator[list[str]]:
     points = read_cloud(folder / "dem.tif")
     for pile, level, volume in np.loadtxt(folder / "volumes.csv", delimiter=",", skiprows=1):
-        planner = Planner({"mounds.base": "level", "mounds.base_level": level})
-        found = total_volume(planner.survey(points, area=read_area(folder / f"pile_{pile:02.0f}.area.csv")))
-        yield [f"{pile:.0f}", f"{volume:.0f}", f"{found:.0f}", f"{found / volume - 1:+.1%}"]
+        area = read_area(folder / f"pile_{pile:02.0f}.area.csv")
+        planners = (
+            Planner({"mounds.base": "level", "mounds.base_level": given}) for given in (np.nan, level)
+        )
+        errors = (total_volume(planner.survey(points, area=area)) / volume - 1 for planner in planners)
+        yield [f"{pile:.0f}", f"{volume:.0f}", *(f"{error:+.1%}" for error in errors)]
 
 
 def print_field(folder: Path) -> None:
@@ -110,7 +113,8 @@ def main() -> None:
     print_table(columns.split("|"), scene_rows(arguments.data / "scenes"))
     print("\n## stockpile_yard\n")
     print_table(
-        ["pile", "published m³", "ours", "error"], stockpile_rows(arguments.data / "real/stockpile_yard")
+        ["pile", "published m³", "error", "with the level given"],
+        stockpile_rows(arguments.data / "real/stockpile_yard"),
     )
     print("\n## earthworks_field\n")
     print_field(arguments.data / "real/earthworks_field")

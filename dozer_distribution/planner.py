@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from dozer_distribution.config import Config
 from dozer_distribution.errors import DistributionError, NoEdgeError, Status
 from dozer_distribution.planning.costs import CostFunction
-from dozer_distribution.planning.job import Job
+from dozer_distribution.planning.job import Job, check_detail
 from dozer_distribution.planning.memory import Memory
 from dozer_distribution.planning.model import Plan, Stage
 from dozer_distribution.planning.outlines import Outlines, checked_outlines, checked_points
@@ -60,7 +60,9 @@ class Planner:
                 outlines = checked_outlines(self.config.site, edge, area, design_edge, keepouts, machine_pose)
                 check_requirement(self.config, has_design_edge=bool(outlines.design_edge))
                 survey = self._survey(points, outlines)
-                plan = replace(plan, survey=survey, keepouts=outlines.keepouts, warnings=survey.warnings)
+                warnings = (*self.config.distribution.unused(), *survey.warnings)
+                plan = replace(plan, survey=survey, keepouts=outlines.keepouts, warnings=warnings)
+                check_detail(survey, self.config)
             if not survey.edges:
                 if survey.mounds:
                     raise NoEdgeError("no edge was given, and the cloud shows no drop at the bench's border")

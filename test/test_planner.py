@@ -65,3 +65,15 @@ def test_bad_input_is_a_refusal(arguments, status, words):
 def test_survey_raises_where_plan_refuses():
     with pytest.raises(EmptyCloudError):
         Planner().survey([])
+
+
+def test_a_cloud_too_sparse_to_show_its_mounds_is_not_called_clear():
+    plan = Planner().plan(sample_site().scan(100))
+    assert plan.status == "bad_input" and "too sparse" in plan.message
+
+
+@pytest.mark.parametrize(("name", "value"), [("distribution.targets", [1, 2]), ("mounds.base_level", 3)])
+def test_a_setting_that_has_no_effect_gives_a_warning(name, value):
+    plan = Planner({name: value}).plan(sample_site().scan())
+    assert plan.status == "ok"
+    assert [warning.split()[0] for warning in plan.warnings] == [name]

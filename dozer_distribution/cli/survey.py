@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 MeshOption = Annotated[Path | None, options.file_option("--mesh", "Write the mounds and loads as a mesh.")]
 
-NO_EDGE = "no edge was found, so plan would refuse this site with no_edge; scan the drop or give --edge"
+NO_EDGE = "no edge was found, so plan refuses any material with no_edge; scan the drop or give --edge"
 
 
 def survey(

@@ -8,6 +8,10 @@ from dozer_distribution.config.solver import Mode
 from dozer_distribution.errors import ParameterError
 
 _KEEPOUT_CORNERS = Parameter("site.keepouts", float, True, (), "", "m", None, None, group=2)
+_READ_BY = {
+    Mode.TARGETED: ("targets", "target_places"),
+    Mode.VOLUME: ("min_volumes", "max_volumes", "stretches"),
+}
 
 
 class Pattern(str, Enum):
@@ -143,3 +147,12 @@ class DistributionConfig:
     face_height: float = parameter(
         0.0, "Mode fill: height of the face. 0 measures it in the cloud.", "m", least=0, most=500
     )
+
+    def unused(self) -> list[str]:
+        """A warning for each setting that only another mode reads."""
+        return [
+            f"distribution.{name} has no effect, as distribution.mode is {self.mode.value}"
+            for mode, names in _READ_BY.items()
+            for name in names
+            if mode is not self.mode and getattr(self, name)
+        ]

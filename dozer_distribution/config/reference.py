@@ -34,7 +34,7 @@ A parameter has the same dotted name in a ROS parameter file, in `--config`, in 
 
 ```sh
 dozer-distribution plan site.ply --config config/distribution.yaml --set edge.setback=3 \\
-    --set distribution.mode=targeted --set distribution.targets=2,0,2
+    --set distribution.mode=volume --set distribution.max_volumes=60
 ```
 
 A `--config` file is ROS parameter YAML, such as [config/distribution.yaml](../config/distribution.yaml),

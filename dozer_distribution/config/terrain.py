@@ -60,7 +60,11 @@ class MoundsConfig:
         VolumeMethod.DELAUNAY, "Prisms over the bench, or the paper's hulls of thin elements."
     )
     base: Base = parameter(Base.AUTO, "The bench under a mound: as it undulates, one plane, or one level.")
-    base_level: float = parameter(math.nan, "Height of the bench for base level. NaN estimates it.", "m")
+    base_level: float = parameter(
+        math.nan,
+        "Height for base level. NaN takes the work area's lowest corner, or else the floor's median.",
+        "m",
+    )
     min_thickness: float = parameter(
         0.1, "A mound rises at least this far. Rough ground raises the limit.", "m", least=0.02, most=5
     )
@@ -68,3 +72,8 @@ class MoundsConfig:
     max_height: float = parameter(
         12.0, "Anything that rises higher is part of the landscape.", "m", least=0.5, most=200
     )
+
+    def unused(self) -> list[str]:
+        if self.base is Base.LEVEL or math.isnan(self.base_level):
+            return []
+        return [f"mounds.base_level has no effect, as mounds.base is {self.base.value}"]

@@ -21,6 +21,7 @@ class Heap:
     aims: Ints
     effort: Effort
     stuck: Reason | None = None  # set when no effort takes any of it
+    hindrance: Reason | None = None  # why the last effort took none
     failed: dict[Hashable, Trial] = field(default_factory=dict)  # since its surroundings last changed
 
     @classmethod
@@ -45,6 +46,7 @@ class Heap:
         return Heap.of(self.mound_id, merged(trial.cut.pieces[~trial.taken[trial.cut.owner]]), aims)
 
     def postpone(self, reason: Reason | None) -> None:
+        self.hindrance = reason
         if self.effort is Effort.FAR:
             self.stuck = reason
         else:
@@ -64,6 +66,12 @@ class Heap:
                     return [Heap.of(self.mound_id, part, self.aims)]
                 return [Heap.of(self.mound_id, part, self.aims), replace(self, parcels=rest, failed={})]
         return [self]
+
+    @property
+    def why_left(self) -> str:
+        if self.stuck is Reason.SEARCH_LIMIT:
+            return f"{(self.hindrance or Reason.NO_PATH).value}, {self.stuck.value}"
+        return (self.stuck or Reason.NO_EDGE_POINT).value
 
     def reopen(self) -> None:
         self.effort, self.stuck = _least_effort(self.aims), None

@@ -8,7 +8,7 @@ import numpy as np
 from dozer_distribution.arrays import Ints
 from dozer_distribution.config import Config
 from dozer_distribution.config.solver import Mode
-from dozer_distribution.errors import InfeasibleError, TooLargeError
+from dozer_distribution.errors import InfeasibleError, InputError, TooLargeError
 from dozer_distribution.planning.check import SafetyCheck
 from dozer_distribution.planning.costs import CostFunction
 from dozer_distribution.planning.edge_points import place_edge_points
@@ -28,6 +28,15 @@ from dozer_distribution.planning.summary import summary
 from dozer_distribution.planning.waiting import GONE, Waiting
 from dozer_distribution.planning.whereabouts import fullest_region, machine_region, starting_place
 from dozer_distribution.terrain.model import Survey
+
+
+def check_detail(survey: Survey, config: Config) -> None:
+    """In cells wider than the blade, a site full of heaps can look clear."""
+    if (cell := survey.grid.cell_size) > config.machine.blade_width:
+        raise InputError(
+            f"the height map's cells are {cell:g} m wide, more than machine.blade_width, so mounds and "
+            "obstacles would be missed; the cloud is too sparse to plan on"
+        )
 
 
 def _check_size(survey: Survey, config: Config) -> None:

@@ -3,12 +3,14 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import shapely
 
 from dozer_distribution.arrays import Floats, Ints, Places
-from dozer_distribution.planning.plane import coordinates, expanded, places
+from dozer_distribution.planning.plane import expanded, places
 from dozer_distribution.planning.table import Table
+from dozer_distribution.terrain.grid import Grid
 from dozer_distribution.terrain.model import Mound, Survey
+from dozer_distribution.terrain.outlines import outlines_of
+from dozer_distribution.terrain.raster import labelled
 
 WORTH_AVOIDING = 0.25  # m; a blade may skim waiting material or berm that is thinner
 SKIRT = 0.08  # m; the toe is counted down to nothing, but a blade need not go looking for that
@@ -41,9 +43,17 @@ class Parcels(Table):
     def centre(self) -> complex:
         return complex((self.place * self.volume).sum() / self.total)
 
-    def outline(self, cell_size: float) -> Floats:
-        hull = shapely.multipoints(coordinates(self.place)).convex_hull
-        return shapely.get_coordinates(hull.buffer(cell_size / 2, quad_segs=1))
+    def bodies(self, grid: Grid) -> list[tuple[float, Floats]]:
+        """The volume and the outline of each connected part."""
+        rows, columns = np.divmod(self.cell, grid.shape[1])
+        x, y = grid.centres(rows.min(), columns.min()) - grid.cell_size / 2
+        cells = rows - rows.min(), columns - columns.min()
+        window = Grid((x, y), grid.cell_size, (int(cells[0].max()) + 1, int(cells[1].max()) + 1))
+        held = np.zeros(window.shape, bool)
+        held[cells] = True
+        labels = labelled(held)[0]
+        volumes, outlines = np.bincount(labels[cells], self.volume), outlines_of(labels, window)
+        return [(float(volumes[label]), outlines[label]) for label in range(1, len(volumes))]
 
 
 def cut_positions(at: Floats, volumes: Floats, spread: float, capacity: float, widest: float) -> Floats:

@@ -13,6 +13,7 @@ from dozer_distribution.planning.trials import ROUNDS, Effort, Reason, Trial, Tr
 
 CLEARLY_MORE = 1.2  # a less preferred style must take this much more to be chosen
 ENOUGH = 5  # loads; a style that takes as many, or half the heap, ends the search
+CRUMB = 0.05  # of a load; less, off a heap that otherwise stays, is not worth a trip to the edge
 SAME_DIRECTION = 0.06  # rad
 TRIAL_OVERHEAD = 1000  # poses that take as long as setting a trial up
 
@@ -37,6 +38,8 @@ class StyleSearch:
                 ROUNDS[heap.effort],
             )
             trial = heap.failed.get(key) or self._trial(heap, style, machine_at, turn)
+            if trial.reason and trial.volume < CRUMB * self._config.machine.load_volume:
+                trial = replace(trial, taken=np.zeros_like(trial.taken))
             if not trial.taken.any():
                 heap.failed[key] = trial
             # Where the machine lacks room, taking the easy part first leaves a rest that no direction suits.

@@ -34,7 +34,6 @@ class Sequencer:
         self._router = router
         self._trials = Trials(router, home, failed_starts)
         self._search = StyleSearch(router, self._trials)
-        self._cell_size = router.room.survey.grid.cell_size
 
     def run(
         self, material: Mapping[int, Parcels], aims: Mapping[int, Ints], machine_at: complex | None
@@ -124,11 +123,7 @@ class Sequencer:
 
     def _unplanned(self, heaps: list[Heap]) -> tuple[Unplanned, ...]:
         return tuple(
-            Unplanned(
-                heap.mound_id,
-                heap.parcels.total,
-                (heap.stuck or Reason.NO_EDGE_POINT).value,
-                heap.parcels.outline(self._cell_size),
-            )
+            Unplanned(heap.mound_id, volume, heap.why_left, outline)
             for heap in heaps
+            for volume, outline in heap.parcels.bodies(self._router.room.survey.grid)
         )

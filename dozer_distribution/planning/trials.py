@@ -41,7 +41,7 @@ class Reason(str, Enum):
     TOO_FAR = "no edge point lies within loads.max_push_distance"
     NO_EDGE_POINT = "there is no place on the edge that the machine can drive up to"
     FORBIDDEN = "the cost function forbids every edge point"
-    SEARCH_LIMIT = "it cannot be pushed square to the edge, and loads.search_limit is used up"
+    SEARCH_LIMIT = "in the directions tried within loads.search_limit"
     NO_PATH = "no safe path leads to any edge point"
 
 

@@ -52,16 +52,24 @@ def find_benches(heights: Floats, grid: Grid, hints: Hints, config: TerrainConfi
     flat = _flat(heights, grid.cell_size, config)
     labels, count = labelled(flat, diagonal=False)
     sizes = tally(labels, count, flat)
-    large = sizes >= max(_LEAST_FLOOR / grid.cell_size**2, 6)
+    least = max(_LEAST_FLOOR, 6 * grid.cell_size**2)
+    large = sizes * grid.cell_size**2 >= least
     if not large.any():
+        seen = np.count_nonzero(~np.isnan(heights)) * grid.cell_size**2
         raise NoBenchError(
-            f"no bench: no stretch of the ground is flatter than terrain.max_grade ({config.max_grade:g})"
+            f"the cloud covers {seen:,.0f} m² in {grid.cell_size:g} m cells, and no {least:,.0f} m² "
+            f"of that is flatter than terrain.max_grade ({config.max_grade:g})"
         )
     labels *= large[labels]
     for main, heart in rank_stretches(heights, labels, sizes * large, grid, hints, config):
         storey = _one_storey(heights, main, heart, grid, config)
         level, floor = _fit(heights, storey, np.where(main, 0, labels), grid, config)
         yield Bench(level, floor, main, spread(heights[floor] - level[floor]))
+
+
+def too_steep(bench: Bench, grid: Grid, config: TerrainConfig) -> Mask:
+    """Where the level, carried on from the floor up a hillside, is steeper than any bench."""
+    return ~_gentler(bench.level, max(config.max_grade, config.max_hillside_grade) * grid.cell_size)
 
 
 def _flat(heights: Floats, cell_size: float, config: TerrainConfig) -> Mask:

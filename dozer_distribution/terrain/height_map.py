@@ -47,7 +47,9 @@ def make_height_map(points: Floats, config: TerrainConfig) -> HeightMap:
     if bins.outside:
         warnings.append(f"ignored {bins.outside:,} of {len(points):,} points, which lie far from the rest")
     if grid.cell_size > _COARSE:
-        warnings.append(f"cells are {grid.cell_size:g} m wide, so a small machine may be taken for material")
+        warnings.append(
+            f"cells are {grid.cell_size:g} m wide, so a mound may be missed, or a machine taken for one"
+        )
     counts = np.where(_adrift(bins, grid.cell_size), 0, bins.counts)
     window = bounding_box(counts > 0)
     counts = counts[window]

@@ -1,7 +1,7 @@
 """Raised ground, and the mounds in it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
@@ -45,6 +45,15 @@ def find_material(
     fringe = grown(cores) & (over > ground.bench.roughness)
     thickness = np.where(cores | fringe, over, 0)
     return Material(ground.grid, thickness, cores, base, ground.seen, ground.bench.roughness)
+
+
+def with_level_of(corners: Floats | None, ground: Ground, config: MoundsConfig) -> MoundsConfig:
+    """An unset level is that of the work area's lowest corner on the bench, as for a stockpile's outline."""
+    if corners is None or config.base is not Base.LEVEL or not math.isnan(config.base_level):
+        return config
+    cells = ground.grid.cells(np.asarray(corners, float))
+    heights = (ground.bench.level[cells] + ground.rise[cells])[(ground.top & ground.seen)[cells]]
+    return replace(config, base_level=float(heights.min())) if len(heights) > 2 else config
 
 
 def _base(bench: Bench, heights: Floats, area: Mask | None, config: MoundsConfig) -> Floats:

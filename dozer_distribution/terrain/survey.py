@@ -6,7 +6,7 @@ import numpy as np
 
 from dozer_distribution.arrays import Floats, Ints, Mask
 from dozer_distribution.config import Config
-from dozer_distribution.terrain.bench import Bench, find_benches
+from dozer_distribution.terrain.bench import Bench, find_benches, too_steep
 from dozer_distribution.terrain.crest import find_crests
 from dozer_distribution.terrain.gaps import Filled, fill_gaps
 from dozer_distribution.terrain.given_edge import reconcile
@@ -14,7 +14,7 @@ from dozer_distribution.terrain.ground import Ground, read_ground
 from dozer_distribution.terrain.height_map import HeightMap, make_height_map
 from dozer_distribution.terrain.lines import interpolated, runs
 from dozer_distribution.terrain.model import Cover, Survey
-from dozer_distribution.terrain.mounds import Material, find_material, measure_mounds
+from dozer_distribution.terrain.mounds import Material, find_material, measure_mounds, with_level_of
 from dozer_distribution.terrain.obstacles import describe_obstacles, find_blocked
 from dozer_distribution.terrain.outlines import area_share, edge_lines, line_cells, machine_cells
 from dozer_distribution.terrain.raster import grown
@@ -48,8 +48,9 @@ def survey_terrain(
     taken = blocked | zones.beyond | zones.band & ground.raised
     bodies = ground.raised & ~taken
     filled = fill_gaps(ground, bodies, zones, config.terrain.max_gap)
-    material = find_material(ground, filled, bodies, taken, hints.area, config.mounds)
-    cover = _cover(ground, zones, blocked, filled, material)
+    measuring = with_level_of(area, ground, config.mounds)
+    material = find_material(ground, filled, bodies, taken, hints.area, measuring)
+    cover = _cover(ground, zones, blocked, filled, material, config)
     return Survey(
         grid=grid,
         heights=filled.heights.astype(np.float64),
@@ -59,20 +60,28 @@ def survey_terrain(
         mounds=measure_mounds(material, share, config.mounds),
         edges=_on_bench(edges.targets, ground),
         obstacles=describe_obstacles(blocked, ground),
-        warnings=scan.warnings + edges.warnings + _area_warnings(cover, hints.area, zones),
+        warnings=(
+            *config.mounds.unused(),
+            *scan.warnings,
+            *edges.warnings,
+            *_area_warnings(cover, hints.area, zones),
+        ),
         other_edges=_on_bench(edges.others, ground)
         + _crests_of(other_benches, scan, ground, edges.targets, config),
         given_edges=tuple(given),
     )
 
 
-def _cover(ground: Ground, zones: Zones, blocked: Mask, filled: Filled, material: Material) -> Ints:
+def _cover(
+    ground: Ground, zones: Zones, blocked: Mask, filled: Filled, material: Material, config: Config
+) -> Ints:
     cover = np.full(ground.grid.shape, Cover.UNSEEN, np.uint8)
     drivable = ground.top & ground.seen | filled.inferred
     cover[ground.seen] = Cover.OFF_BENCH
     cover[drivable] = Cover.BENCH
     cover[drivable & (material.thickness > 0)] = Cover.MATERIAL
     cover[ground.raised & zones.band] = Cover.BERM
+    cover[(drivable | ground.seen) & too_steep(ground.bench, ground.grid, config.terrain)] = Cover.OFF_BENCH
     cover[blocked] = Cover.OBSTACLE
     cover[zones.beyond] = Cover.OFF_BENCH
     return cover

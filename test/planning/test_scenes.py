@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+import shapely
 
 from dozer_distribution.files import read_area, read_cloud, read_edge
 from dozer_distribution.planner import Planner
@@ -123,3 +124,12 @@ def test_a_sample_slump_is_filled():
     depth = np.linalg.norm(site.crest - site.design_edge, axis=1)
     lack = depth.sum() * 0.5 * 8  # stations every 0.5 m, on an 8 m face
     assert volume_near(plan, site.crest[depth.argmax()], 11.5) == pytest.approx(lack, rel=0.1)
+
+
+def test_what_stays_on_the_whole_field_is_outlined_part_by_part(shared):
+    plan = Planner().plan(read_cloud(shared / "real/earthworks_field/bag"))
+    assert_accounted(plan.to_dict())
+    assert min(push.volume for push in plan.pushes) > 0.02
+    left = shapely.union_all([shapely.Polygon(part.outline) for part in plan.unplanned])
+    full = np.array([push.centroid[:2] for push in plan.pushes if push.volume > 4])
+    assert not left.is_empty and not shapely.contains_xy(left, full).any()

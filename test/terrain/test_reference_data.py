@@ -107,8 +107,15 @@ def test_stockpiles_match_their_published_volumes(shared):
     points = read_cloud(folder / "dem.tif")
     for pile, level, volume in np.loadtxt(folder / "volumes.csv", delimiter=",", skiprows=1):
         area = read_area(folder / f"pile_{pile:02.0f}.area.csv")
-        result = survey(points, {"mounds.base": "level", "mounds.base_level": level}, area=area)
-        assert total(result) == pytest.approx(volume, rel=0.02)
+        for given in (level, np.nan):
+            result = survey(points, {"mounds.base": "level", "mounds.base_level": given}, area=area)
+            assert total(result) == pytest.approx(volume, rel=0.02)
+
+
+def test_the_quarrys_hillsides_are_not_drivable(shared):
+    result = survey(read_cloud(shared / "real/quarry/samp53-utm-ground.pcd"))
+    grades = np.hypot(*np.gradient(result.bench, result.grid.cell_size))
+    assert grades[result.drivable].max() < 0.26
 
 
 def test_the_quarrys_crests_have_a_drop_on_their_left(shared):

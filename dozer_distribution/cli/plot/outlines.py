@@ -21,6 +21,7 @@ from dozer_distribution.cli.plot.labels import Labels
 from dozer_distribution.cli.plot.shapes import rings, rounded_toes, within_toe
 from dozer_distribution.terrain.model import Survey
 
+FAR = 1.6  # half widths of a name, beyond which it needs a line to its mound
 MOUND_LABEL_SIZE = 8.0
 
 
@@ -61,7 +62,9 @@ def label_mounds(plan: Mapping[str, Any], labels: Labels) -> None:
         place = labels.place(
             text, [*candidates, centre], MOUND_LABEL_SIZE, color="#4d3714", path_effects=halo
         )
-        if place is not None and mound["id"] not in headings:
+        if place is not None and (
+            mound["id"] not in headings or toe.distance(shapely.Point(place)) > FAR * half[0]
+        ):
             labels.lead(centre, place, text, MOUND_LABEL_SIZE)
 
 
