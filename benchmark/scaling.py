@@ -14,7 +14,7 @@ from benchmark.report import duration, print_table
 from dozer_distribution.planner import Planner
 from dozer_distribution.simulation.sites import sample_site
 
-_MOST_REPEATS = 3  # making a cloud of 10 M points takes seconds
+_MOST_REPEATS = 9  # making a cloud of 10 M points takes seconds
 _CASES = (
     (POINTS, (80.0, 56.0)),
     (10 * POINTS, (80.0, 56.0)),
@@ -32,8 +32,9 @@ def growth(repeats: int) -> None:
 
 def _rows(repeats: int) -> Iterator[list[str]]:
     first = None
-    for points, size in _CASES:
-        runs = [_measure(points, size, seed) for seed in range(repeats)]
+    # The cases take turns, so that a busy minute slows them all.
+    rounds = [[_measure(points, size, seed) for points, size in _CASES] for seed in range(repeats)]
+    for (points, size), runs in zip(_CASES, zip(*rounds, strict=True), strict=True):
         pushes, seconds, peak, added = map(median, zip(*runs, strict=True))
         first = first or (seconds, added)
         yield [
