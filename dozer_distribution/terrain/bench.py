@@ -57,8 +57,8 @@ def find_benches(heights: Floats, grid: Grid, hints: Hints, config: TerrainConfi
     if not large.any():
         seen = np.count_nonzero(~np.isnan(heights)) * grid.cell_size**2
         raise NoBenchError(
-            f"the cloud covers {seen:,.0f} m² in {grid.cell_size:g} m cells, and no {least:,.0f} m² "
-            f"of that is flatter than terrain.max_grade ({config.max_grade:g})"
+            f"the cloud's {seen:,.1f} m², in {grid.cell_size:g} m cells, hold no bench: that takes "
+            f"{least:,.0f} m² flatter than terrain.max_grade ({config.max_grade:g})"
         )
     labels *= large[labels]
     for main, heart in rank_stretches(heights, labels, sizes * large, grid, hints, config):
