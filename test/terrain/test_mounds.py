@@ -86,6 +86,7 @@ def test_a_mound_describes_itself():
 def test_hulls_of_thin_elements_do_not_fill_the_valleys_that_one_hull_does(heading):
     site = sample_site("paddock", heading=heading)
     (mound,) = survey(site.scan(), {"mounds.volume_method": "convex_hull"}).mounds
+    assert site.volume < mound.volume < mound.hull_volume
     assert mound.volume == pytest.approx(site.volume, rel=0.01)
     assert mound.hull_volume > 1.2 * site.volume
     assert mound.volume - site.volume < 1.05 * mound.uncertainty

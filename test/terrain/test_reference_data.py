@@ -62,7 +62,8 @@ def test_an_empty_bench_has_no_mounds(shared):
 def test_the_field_has_three_mounds(field):
     points, area, edge = field
     result = survey(points, area=area, edge=edge)
-    assert sorted(mound.volume for mound in result.mounds) == FIELD_VOLUMES
+    west_to_east = sorted(result.mounds, key=lambda mound: mound.centroid[0])
+    assert [mound.volume for mound in west_to_east] == FIELD_VOLUMES
 
 
 def test_the_fields_mounds_match_planes_through_the_bare_ground_round_them(field):
