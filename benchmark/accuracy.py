@@ -35,10 +35,11 @@ def scene_rows(folder: Path) -> Iterator[list[str]]:
     for name in SCENES:
         truth = json.loads((folder / f"{name}.truth.json").read_text())
         points, edge = read_cloud(folder / f"{name}.ply"), read_edge(folder / f"{name}.edge.csv")
-        survey, volume = Planner().survey(points, edge), truth["total_volume"]
+        plan, volume = Planner().plan(points, edge), truth["total_volume"]
+        if (survey := plan.survey) is None:
+            raise SystemExit(f"{name}: {plan.message}")
         hulls = Planner({"mounds.volume_method": "convex_hull"}).survey(points, edge)
         misses = distances(np.array(truth["crest"]), Planner().survey(points).edges)
-        plan = Planner().plan(points, edge)
         yield [
             name,
             f"{volume:.1f}",
@@ -66,9 +67,8 @@ def stockpile_rows(folder: Path) -> Iterator[list[str]]:
 def print_field(folder: Path) -> None:
     survey = Planner().survey(read_cloud(folder / "bag"), area=read_area(folder / "area.csv"))
     rows = (
-        [f"{x:.0f}, {y:.0f}", f"{mound.volume:.1f} ± {mound.uncertainty:.1f}"]
+        [f"{mound.centroid[0]:.0f}, {mound.centroid[1]:.0f}", f"{mound.volume:.1f} ± {mound.uncertainty:.1f}"]
         for mound in survey.mounds
-        for x, y, _ in [mound.centroid]
     )
     print_table(["mound at", "m³"], rows)
     misses = distances(read_edge(folder / "edge.csv")[0], survey.edges)

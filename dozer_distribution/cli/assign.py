@@ -99,14 +99,12 @@ def _requirement(distribution: DistributionConfig, wanted: tuple[float, ...], po
     for name in ("target_places", "stretches"):
         if getattr(distribution, name):
             raise ParameterError(f"distribution.{name} names places, and a cost matrix has none")
-    for name, values, needed_mode in (
-        ("distribution.targets", distribution.targets, Mode.TARGETED),
-        ("distribution.min_volumes", distribution.min_volumes, Mode.VOLUME),
-        ("distribution.max_volumes", distribution.max_volumes, Mode.VOLUME),
-        ("--wanted", wanted, Mode.FILL),
-    ):
-        if values and mode is not needed_mode:
-            raise ParameterError(f"{name} is for mode {needed_mode.value}, but the mode is {mode.value}")
+    misplaced = distribution.for_other_modes()
+    if wanted and mode is not Mode.FILL:
+        misplaced["--wanted"] = Mode.FILL
+    if misplaced:
+        name, needed_mode = next(iter(misplaced.items()))
+        raise ParameterError(f"{name} is for mode {needed_mode.value}, but the mode is {mode.value}")
     if mode is Mode.VOLUME:
         return {"mode": mode, "stretches": _stretches(distribution, points)}
     if mode is Mode.FILL:

@@ -148,11 +148,15 @@ class DistributionConfig:
         0.0, "Mode fill: height of the face. 0 measures it in the cloud.", "m", least=0, most=500
     )
 
-    def unused(self) -> list[str]:
-        """A warning for each setting that only another mode reads."""
-        return [
-            f"distribution.{name} has no effect, as distribution.mode is {self.mode.value}"
+    def for_other_modes(self) -> dict[str, Mode]:
+        """The settings that have a value but that only another mode reads, each with that mode."""
+        return {
+            f"distribution.{name}": mode
             for mode, names in _READ_BY.items()
             for name in names
             if mode is not self.mode and getattr(self, name)
-        ]
+        }
+
+    def unused(self) -> list[str]:
+        mode = self.mode.value
+        return [f"{name} has no effect, as distribution.mode is {mode}" for name in self.for_other_modes()]

@@ -15,7 +15,7 @@ from dozer_distribution.arrays import Floats, Ints, Mask
 from dozer_distribution.config import Config
 from dozer_distribution.planning.model import Push
 from dozer_distribution.terrain.model import Cover, Survey
-from dozer_distribution.terrain.raster import grown, padded
+from dozer_distribution.terrain.raster import grown
 
 LONGEST_STEP = 1.0  # m between poses; the swept ground is taken to be the hull of each two
 OVERLOAD = 0.25  # share of the blade's capacity by which it may gather more than its load
@@ -54,7 +54,7 @@ class SafetyCheck:
         """For each push in turn, the rule that it breaks. One under way has its load on the move already."""
         for first in range(0, len(pushes), PUSHES_AT_ONCE):
             batch = pushes[first : first + PUSHES_AT_ONCE]
-            whole = _are_whole([push.path for push in batch])
+            whole = [_is_whole(push.path) for push in batch]
             paths = [push.path for push, good in zip(batch, whole, strict=True) if good]
             findings = zip(self._ground_faults(paths), self._swaths(paths), strict=True)
             for push, good in zip(batch, whole, strict=True):
@@ -140,14 +140,9 @@ class SafetyCheck:
             yield cells[end - count : end], areas[:count]
 
 
-def _are_whole(paths: Sequence[Floats]) -> list[bool]:
-    poses, owner = _joined(paths)
-    with np.errstate(all="ignore"):
-        broken = ~np.isfinite(sum(poses.T))
-        east, north = np.diff(poses[:, 0]), np.diff(poses[:, 1])
-        broken[1:] |= (east**2 + north**2 > LONGEST_STEP**2) & (owner[1:] == owner[:-1])
-    counts, faults = (np.bincount(some, minlength=len(paths)) for some in (owner, owner[broken]))
-    return ((counts > 1) & (faults == 0)).tolist()
+def _is_whole(path: Floats) -> bool:
+    steps = np.hypot(path[1:, 0] - path[:-1, 0], path[1:, 1] - path[:-1, 1])
+    return len(path) > 1 and math.isfinite(path.sum()) and bool(steps.max() <= LONGEST_STEP)
 
 
 def _joined(paths: Sequence[Floats]) -> tuple[Floats, Ints]:
@@ -172,7 +167,7 @@ def _direction(vectors: Floats) -> Floats:
 
 def _rim(survey: Survey) -> np.ndarray:
     """Boxes over the forbidden cells that touch drivable ones. All outside the grid is forbidden."""
-    drivable = padded(survey.drivable, False, 2)
+    drivable = np.pad(survey.drivable, 2)
     rim = grown(drivable) & ~drivable
     in_row = rim & (np.roll(rim, 1, axis=1) | np.roll(rim, -1, axis=1))
     runs = np.concatenate([_runs(in_row), _runs((rim & ~in_row).T)[:, [1, 0, 3, 2]]])

@@ -30,14 +30,14 @@ class Crests:
     def bearing(self, points: Places) -> Floats:
         return np.angle(self._nearest(points) - points)
 
-    def approach_angles(self, points: Places) -> Floats:
-        """The approach angle to plan with. It is less by a gully, where a small error turns the normal."""
+    def approach(self, points: Places) -> tuple[Floats, Floats]:
+        """The bearing, and the angle to plan with: less by a gully, where a small error turns the normal."""
         nearest = self._nearest(points)
         bearing = np.angle(nearest - points)
         swing = np.abs(wrapped(self.bearing(points + facing(bearing) * self._sideways) - bearing)).max(axis=0)
         # A line that was given has no error of ours.
         swing[shapely.dwithin(self._given, shapely.points(coordinates(nearest)), AS_GIVEN)] = 0
-        return self._approach_angle - np.fmax(swing - USUAL_SWING, 0)
+        return bearing, self._approach_angle - np.fmax(swing - USUAL_SWING, 0)
 
     def _nearest(self, points: Places) -> Places:
         return self.places[self._tree.query(coordinates(points))[1]]

@@ -49,13 +49,14 @@ def place_edge_points(room: Room, config: Config, earlier: Places) -> Stops:
     stop = nominal = target - facing(yaw) * np.maximum(room.standoff, ridge - INTO_RIDGE)
     for _ in range(2):
         # The nearest part of the edge must be met square, but its direction is noisier than the chord's.
-        bearing, leeway = room.crests.bearing(stop), LEEWAY * np.fmax(room.crests.approach_angles(stop), 0)
+        bearing, angle = room.crests.approach(stop)
+        leeway = LEEWAY * np.fmax(angle, 0)
         yaw = bearing + np.clip(wrapped(yaw - bearing), -leeway, leeway)
         stop = room.backed_off(stop, yaw, -facing(yaw))
     last_stretch = np.maximum(config.edge.last_stretch, toe - np.abs(target - stop))
-    usable = (np.abs(stop - nominal) <= MOST_BACK_OFF) & room.fits(stop, yaw)
-    angle = room.crests.approach_angles(stop)
-    usable &= np.abs(wrapped(room.crests.bearing(stop) - yaw)) <= WORST_APPROACH * angle
+    usable = (np.abs(stop - nominal) <= MOST_BACK_OFF) & room.fits(stop, facing(yaw))
+    bearing, angle = room.crests.approach(stop)
+    usable &= np.abs(wrapped(bearing - yaw)) <= WORST_APPROACH * angle
     usable &= angle >= NARROWEST * config.edge.max_approach_angle
     return Stops(target, yaw, stop, last_stretch, angle)[usable]
 

@@ -1,6 +1,7 @@
 """Turns the chosen routes into the pushes and edge points that a plan lists."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -63,7 +64,7 @@ def listed_edge_points(
     )
     ids = np.abs(places(targets)[:, None] - places(listed)).argmin(axis=1).tolist()
     return tuple(points), tuple(
-        Push(**vars(push) | {"edge_point_id": id_}) for push, id_ in zip(pushes, ids, strict=True)
+        replace(push, edge_point_id=id_) for push, id_ in zip(pushes, ids, strict=True)
     )
 
 

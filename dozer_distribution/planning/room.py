@@ -46,10 +46,7 @@ class Room:
         index = np.array([points.imag - grid.origin[1], points.real - grid.origin[0]]) / grid.cell_size + 0.5
         return ndimage.map_coordinates(self._field, index, order=1, mode="nearest")
 
-    def fits(self, blades: Places, yaws: Floats) -> Mask:
-        return self.fits_facing(blades, facing(yaws))
-
-    def fits_facing(self, blades: Places, forward: Places) -> Mask:
+    def fits(self, blades: Places, forward: Places) -> Mask:
         fits = self.at(blades - forward * (self.machine.length / 2)) >= self._reach
         near = np.flatnonzero(~fits)
         fits[near] = self.at(blades[near] + forward[near] * self.body[:, None]).min(axis=0) >= 0

@@ -58,13 +58,10 @@ class Router:
             found.extend(self._tried(loads[load], turns[load], stop, first_only))
         return Routes.joined(found)
 
-    def passes(self, courses: Courses, turns: Ints) -> tuple[Mask, Mask]:
+    def passes(self, poses: Poses, turns: Ints) -> tuple[Mask, Mask]:
         """For each course: whether the machine fits all the way, and whether it spares other material."""
-        return self._passes(courses.poses(), turns)
-
-    def _passes(self, poses: Poses, turns: Ints) -> tuple[Mask, Mask]:
         self.poses_tried += len(poses)
-        faults = ~self.room.fits_facing(poses.place, poses.forward), self.waiting.ploughs(poses, turns)
+        faults = ~self.room.fits(poses.place, poses.forward), self.waiting.ploughs(poses, turns)
         fits, spares = (np.bincount(poses.course[fault], minlength=len(turns)) == 0 for fault in faults)
         return fits, spares
 
@@ -97,7 +94,7 @@ class Router:
         poses = courses.poses()
         ends = poses.place[np.bincount(poses.course).cumsum() - 1]
         off_square = np.abs(wrapped(self.room.crests.bearing(ends) - courses.final_yaw))
-        fits, spares = self._passes(poses, turns)
+        fits, spares = self.passes(poses, turns)
         return fits & spares & (off_square <= WORST_APPROACH * approach_angles)
 
     # How far a course may run straight ahead before it turns, best first.
@@ -156,5 +153,5 @@ class Router:
         exists &= near & (np.abs(turn) <= SHARPEST_TURN)
         exists &= np.abs(stop - nominal) <= MOST_BACK_OFF
         off_square = np.abs(wrapped(normal - loads.yaw - turn))[exists]
-        exists[exists] = off_square <= WORST_APPROACH * self.room.crests.approach_angles(stop[exists])
+        exists[exists] = off_square <= WORST_APPROACH * self.room.crests.approach(stop[exists])[1]
         return bend.continued(np.fmax(run, 0), stops.last_stretch), exists

@@ -124,7 +124,7 @@ class Trials:
         same_start = np.abs(loads.start[:, None] - (self._failed[:, 0] + 1j * self._failed[:, 1]))
         same_yaw = np.abs(facing(loads.yaw)[:, None] - facing(self._failed[:, 2])) < FAILED_START_ANGLE
         return {
-            Reason.NO_ROOM: ~router.room.fits(loads.start, loads.yaw),
+            Reason.NO_ROOM: ~router.room.fits(loads.start, facing(loads.yaw)),
             Reason.UNREACHABLE: (router.room.regions(loads.start[:, None] - axis) != self._home).all(axis=1),
             Reason.TOO_HIGH: router.waiting.climb(loads.start, loads.yaw, turns) > machine.max_climb,
             Reason.FAILED_BEFORE: ((same_start < FAILED_START_RADIUS) & same_yaw).sum(axis=1) >= TRIES,
@@ -136,7 +136,7 @@ class Trials:
         gathering = Courses.straight(loads.start, loads.yaw, np.zeros(len(loads))).continued(
             loads.gather, loads.gather
         )
-        spares = self._router.passes(gathering, turns)[1]
+        spares = self._router.passes(gathering.poses(), turns)[1]
         too_far = np.isinf(reach(self._router, loads.centre)).all(axis=1)
         return {Reason.TOO_FAR: stuck & too_far, Reason.BLOCKED: stuck & ~spares, Reason.NO_PATH: stuck}
 

@@ -27,8 +27,8 @@ class Bins:
 
 def bin_points(points: Floats, grid: Grid) -> Bins:
     with np.errstate(all="ignore"):
-        cells, z = np.empty(len(points), np.int32), np.empty(len(points), np.float32)
-        rough, tolerance = _rough_surface(_sample(points, grid, cells, z), grid)
+        cells, z = locate(points, grid)
+        rough, tolerance = _rough_surface(_sample(cells, z, grid), grid)
         sums, strays = _sum_near(cells, z, rough.ravel(), tolerance.ravel())
         counts = sums.imag.astype(np.int32)
         means = (sums.real / counts).astype(np.float32)
@@ -48,18 +48,14 @@ def locate(points: Floats, grid: Grid) -> tuple[Ints, Floats]:
     cells, z = np.empty(len(points), np.int32), np.empty(len(points), np.float32)
     for start in range(0, len(points), CHUNK):
         part = slice(start, start + CHUNK)
-        _locate_chunk(points[part], grid, cells[part], z[part])
+        z[part] = points[part, 2]
+        columns, rows = (
+            _steps(points[part, axis], grid, axis).astype(np.int32).clip(np.int32(0), np.int32(size - 1))
+            for axis, size in enumerate(grid.shape[::-1])
+        )
+        rows *= grid.shape[1]
+        np.add(rows, columns, out=cells[part])
     return cells, z
-
-
-def _locate_chunk(points: Floats, grid: Grid, cells: Ints, z: Floats) -> None:
-    z[:] = points[:, 2]
-    columns, rows = (
-        _steps(points[:, axis], grid, axis).astype(np.int32).clip(np.int32(0), np.int32(size - 1))
-        for axis, size in enumerate(grid.shape[::-1])
-    )
-    rows *= grid.shape[1]
-    np.add(rows, columns, out=cells)
 
 
 def _steps(coordinates: Floats, grid: Grid, axis: int) -> Floats:
@@ -73,14 +69,13 @@ def _steps(coordinates: Floats, grid: Grid, axis: int) -> Floats:
     return steps
 
 
-def _sample(points: Floats, grid: Grid, cells: Ints, z: Floats) -> Floats:
-    """A few heights from each cell, with NaN for those that it lacks. Fills `cells` and `z` as `locate`."""
+def _sample(cells: Ints, z: Floats, grid: Grid) -> Floats:
+    """A few heights from each cell, with NaN for those that it lacks."""
     size = grid.shape[0] * grid.shape[1]
     slots = np.full(_SLOTS * size, np.nan, np.float32)
     turns = np.tile(np.arange(_SLOTS) * size, min(CHUNK, len(z)) // _SLOTS + 1)
     for start in range(0, len(z), CHUNK):
         part = slice(start, start + CHUNK)
-        _locate_chunk(points[part], grid, cells[part], z[part])
         places = cells[part].astype(np.intp)
         places += turns[: len(places)]
         slots[places] = z[part]

@@ -1,14 +1,13 @@
 """Raised ground, and the mounds in it."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 
 from dozer_distribution.arrays import Floats, Mask
 from dozer_distribution.config.terrain import Base, MoundsConfig, VolumeMethod
-from dozer_distribution.terrain.bench import Bench
 from dozer_distribution.terrain.gaps import Filled
 from dozer_distribution.terrain.grid import Grid
 from dozer_distribution.terrain.ground import Ground
@@ -33,10 +32,16 @@ class Material:
 
 
 def find_material(
-    ground: Ground, filled: Filled, bodies: Mask, taken: Mask, area: Mask | None, config: MoundsConfig
+    ground: Ground,
+    filled: Filled,
+    bodies: Mask,
+    taken: Mask,
+    area: Mask | None,
+    corners: Floats | None,
+    config: MoundsConfig,
 ) -> Material:
-    """`bodies` is the material that was seen, and `taken` is all that cannot be any."""
-    base = _base(ground.bench, filled.heights, area, config)
+    """`bodies` is the material that was seen, `taken` all that cannot be any, and `corners` the area's."""
+    base = _base(ground, filled.heights, area, corners, config)
     held = area if area is not None and config.base is Base.LEVEL else ground.top
     over = np.where((ground.top | held | filled.flanks) & ~taken, np.fmax(filled.heights - base, 0), 0)
     cores = (bodies | filled.flanks) & (over > 0)
@@ -47,26 +52,30 @@ def find_material(
     return Material(ground.grid, thickness, cores, base, ground.seen, ground.bench.roughness)
 
 
-def with_level_of(corners: Floats | None, ground: Ground, config: MoundsConfig) -> MoundsConfig:
-    """An unset level is that of the work area's lowest corner on the bench, as for a stockpile's outline."""
-    if corners is None or config.base is not Base.LEVEL or not math.isnan(config.base_level):
-        return config
-    cells = ground.grid.cells(np.asarray(corners, float))
-    heights = (ground.bench.level[cells] + ground.rise[cells])[(ground.top & ground.seen)[cells]]
-    return replace(config, base_level=float(heights.min())) if len(heights) > 2 else config
-
-
-def _base(bench: Bench, heights: Floats, area: Mask | None, config: MoundsConfig) -> Floats:
+def _base(
+    ground: Ground, heights: Floats, area: Mask | None, corners: Floats | None, config: MoundsConfig
+) -> Floats:
     """The surface over which mounds are measured."""
     if config.base is Base.AUTO:
-        return bench.level
-    floor = bench.floor
+        return ground.bench.level
+    floor = ground.bench.floor
     if area is not None and np.count_nonzero(near := floor & grown(area, 6)) > 20:
         floor = near
     if config.base is Base.PLANE:
         return fit_plane(heights, floor)
-    level = np.median(heights[floor]) if math.isnan(config.base_level) else config.base_level
-    return np.full_like(heights, level)
+    if not math.isnan(config.base_level):
+        return np.full_like(heights, config.base_level)
+    at_corners = _corner_heights(ground, corners)
+    # A stockpile is measured from the lowest corner of its outline.
+    return np.full_like(heights, at_corners.min() if len(at_corners) > 2 else np.median(heights[floor]))
+
+
+def _corner_heights(ground: Ground, corners: Floats | None) -> Floats:
+    """Of those that were seen on the bench."""
+    if corners is None:
+        return np.empty(0)
+    cells = ground.grid.cells(np.asarray(corners, float))
+    return (ground.bench.level[cells] + ground.rise[cells])[(ground.top & ground.seen)[cells]]
 
 
 def measure_mounds(material: Material, share: Floats | None, config: MoundsConfig) -> tuple[Mound, ...]:

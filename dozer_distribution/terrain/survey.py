@@ -14,7 +14,7 @@ from dozer_distribution.terrain.ground import Ground, read_ground
 from dozer_distribution.terrain.height_map import HeightMap, make_height_map
 from dozer_distribution.terrain.lines import interpolated, runs
 from dozer_distribution.terrain.model import Cover, Survey
-from dozer_distribution.terrain.mounds import Material, find_material, measure_mounds, with_level_of
+from dozer_distribution.terrain.mounds import Material, find_material, measure_mounds
 from dozer_distribution.terrain.obstacles import describe_obstacles, find_blocked
 from dozer_distribution.terrain.outlines import area_share, edge_lines, line_cells, machine_cells
 from dozer_distribution.terrain.raster import grown
@@ -48,8 +48,7 @@ def survey_terrain(
     taken = blocked | zones.beyond | zones.band & ground.raised
     bodies = ground.raised & ~taken
     filled = fill_gaps(ground, bodies, zones, config.terrain.max_gap)
-    measuring = with_level_of(area, ground, config.mounds)
-    material = find_material(ground, filled, bodies, taken, hints.area, measuring)
+    material = find_material(ground, filled, bodies, taken, hints.area, area, config.mounds)
     cover = _cover(ground, zones, blocked, filled, material, config)
     return Survey(
         grid=grid,

@@ -61,7 +61,7 @@ def test_a_push_out_of_turn_ploughs(plan):
 
 
 def test_a_fault_in_path_building_does_not_leave_the_planner(monkeypatch):
-    monkeypatch.setattr(Room, "fits_facing", lambda _, blades, forward: np.ones(len(blades), bool))
+    monkeypatch.setattr(Room, "fits", lambda _, blades, forward: np.ones(len(blades), bool))
     plan = Planner().plan(cloud(), keepouts=[box(20, 27, 40, 28)])
     assert (plan.status, plan.pushes) == ("partial", ())
     assert sum(part.volume for part in plan.unplanned) == pytest.approx(plan.survey.mounds[0].volume)
